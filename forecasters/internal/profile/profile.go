@@ -1,0 +1,62 @@
+// Package profile says what demand usually is at a time of day or week. It takes medians, so
+// that one spike or one odd day leaves no mark.
+package profile
+
+import (
+	"math"
+
+	"github.com/headroomdb/headroom/forecasters/internal/calendar"
+	"github.com/headroomdb/headroom/internal/stats"
+	"github.com/headroomdb/headroom/series"
+)
+
+// Profile looks up past days of one history. Every answer is for step t and uses only steps
+// before origin; it is NaN if none of them was measured.
+type Profile struct {
+	*calendar.Calendar
+	history series.Series
+	perDay  int
+	scratch []float64
+}
+
+// New returns the profile of history on the clock of the named zone.
+func New(history series.Series, zone string) *Profile {
+	return &Profile{Calendar: calendar.New(history, zone), history: history, perDay: calendar.StepsPerDay(history.Step)}
+}
+
+// Yesterday is the latest value at the same time of day.
+func (p *Profile) Yesterday(t, origin int) float64 { return p.median(t, origin, 1, 1, false) }
+
+// Daily is the median at the same time of day over the last seven days.
+func (p *Profile) Daily(t, origin int) float64 { return p.median(t, origin, 1, 7, false) }
+
+// Weekly is the median at the same time of week over the last four weeks.
+func (p *Profile) Weekly(t, origin int) float64 { return p.median(t, origin, 7, 4, false) }
+
+// median covers count periods of so many days each; with alike, only the days that are, like
+// t's, working days or weekend days.
+func (p *Profile) median(t, origin, days, count int, alike bool) float64 {
+	p.scratch = p.scratch[:0]
+	weekend := alike && p.Weekend(t)
+	first := 1 + max(0, t-origin)/(days*p.perDay)
+	for k := first; k < first+count; k++ {
+		i := p.DaysBefore(t, k*days)
+		if i < 0 {
+			break
+		}
+		if v := p.history.At(i); i < origin && !math.IsNaN(v) && (!alike || p.Weekend(i) == weekend) {
+			p.scratch = append(p.scratch, v)
+		}
+	}
+	return stats.Median(p.scratch)
+}
+
+// Or returns the first of its arguments that is not NaN.
+func Or(values ...float64) float64 {
+	for _, v := range values {
+		if !math.IsNaN(v) {
+			return v
+		}
+	}
+	return math.NaN()
+}

@@ -1,0 +1,146 @@
+// Package catalog builds, saves and loads forecasters by name, as commands and clusters name them.
+package catalog
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/headroomdb/headroom/forecasters"
+	"github.com/headroomdb/headroom/forecasters/seasonal"
+	"github.com/headroomdb/headroom/internal/modelfile"
+	"github.com/headroomdb/headroom/series"
+)
+
+// Default is the model used when none is named, and Quick the one that trains in milliseconds.
+const (
+	Default = "seasonal"
+	Quick   = "seasonal"
+)
+
+// Names lists the models.
+func Names() []string { return []string{"seasonal"} }
+
+// Period is the time from From up to, but not including, To.
+type Period struct {
+	From time.Time `json:"from" yaml:"from"`
+	To   time.Time `json:"to" yaml:"to"`
+}
+
+// Spec says which model to build, and how.
+type Spec struct {
+	Model string
+	// Preset names a set of hyperparameters: "default" (or empty) or "paper".
+	Preset string
+	// Params change single hyperparameters of the preset, each as "name=value".
+	Params []string
+	// Uncalibrated leaves the model's own quantiles as they are.
+	Uncalibrated bool
+	Horizon      int
+	Seed         int64
+	TimeZone     string
+	// Exclude lists periods, such as incidents, that the model treats as gaps.
+	Exclude []Period
+}
+
+// Model is a forecaster with the Spec that it was built from. It is not safe for concurrent use.
+type Model struct {
+	spec       Spec
+	forecaster forecasters.Forecaster
+}
+
+var _ forecasters.Forecaster = (*Model)(nil)
+
+// New returns an unfitted model, or an error that names what is wrong with spec.
+// progress may be nil.
+func New(spec Spec, progress func(stage string, done, total int)) (*Model, error) {
+	config := forecasters.Config{Horizon: spec.Horizon, Seed: spec.Seed, TimeZone: spec.TimeZone, Progress: progress}
+	if err := config.Validate(); err != nil {
+		return nil, err
+	}
+	if !slices.Contains(Names(), spec.Model) {
+		return nil, fmt.Errorf("model %q is unknown: choose from %s", spec.Model, strings.Join(Names(), ", "))
+	}
+	return &Model{spec: spec, forecaster: seasonal.New(config)}, nil
+}
+
+// Load returns the model that MarshalBinary saved.
+func Load(data []byte) (*Model, error) {
+	m := new(Model)
+	if err := m.UnmarshalBinary(data); err != nil {
+		return nil, err
+	}
+	return m, nil
+}
+
+// Spec returns what the model was built from.
+func (m *Model) Spec() Spec { return m.spec }
+
+// Fit trains the model. Fitting a model again keeps its record of past errors.
+func (m *Model) Fit(ctx context.Context, history series.Series) error {
+	return m.forecaster.Fit(ctx, m.withoutExcluded(history))
+}
+
+// Predict forecasts the steps after history. A calibrated model first catches up on its errors
+// since it was last used, so saving it now and then spares that work after a restart.
+func (m *Model) Predict(ctx context.Context, history series.Series) (forecasters.Forecast, error) {
+	return m.forecaster.Predict(ctx, m.withoutExcluded(history))
+}
+
+// Explain says, one sentence each, what the latest forecast was made from. It may be empty.
+func (m *Model) Explain() []string {
+	if explainer, ok := m.forecaster.(interface{ Explain() []string }); ok {
+		return explainer.Explain()
+	}
+	return nil
+}
+
+func (m *Model) withoutExcluded(history series.Series) series.Series {
+	if len(m.spec.Exclude) == 0 || history.Step <= 0 {
+		return history
+	}
+	history.Values = slices.Clone(history.Values)
+	for _, period := range m.spec.Exclude {
+		last := min(history.Index(period.To.Add(-1)), history.Len()-1)
+		for i := max(0, history.Index(period.From)); i <= last; i++ {
+			history.Values[i] = math.NaN()
+		}
+	}
+	return history
+}
+
+const fileKind = "catalog"
+
+type saved struct {
+	Spec       Spec
+	Forecaster []byte
+}
+
+// MarshalBinary saves the model with its Spec.
+func (m *Model) MarshalBinary() ([]byte, error) {
+	data, err := m.forecaster.MarshalBinary()
+	if err != nil {
+		return nil, err
+	}
+	return modelfile.Encode(fileKind, saved{Spec: m.spec, Forecaster: data})
+}
+
+// UnmarshalBinary replaces the model with a saved one.
+func (m *Model) UnmarshalBinary(data []byte) error {
+	var file saved
+	if err := modelfile.Decode(data, fileKind, &file); err != nil {
+		return err
+	}
+	loaded, err := New(file.Spec, nil)
+	if err != nil {
+		return err
+	}
+	if err := loaded.forecaster.UnmarshalBinary(file.Forecaster); err != nil {
+		return err
+	}
+	*m = *loaded
+	return nil
+}
