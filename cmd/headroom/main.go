@@ -55,5 +55,6 @@ func newRootCommand() *cobra.Command {
 		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
 	})
 	root.AddCommand(newForecastCommand())
+	root.AddCommand(newBacktestCommand())
 	return root
 }
