@@ -87,7 +87,7 @@ func (decision *Decision) foresee(now time.Time, s State) *draft {
 	start, step := history.Time(history.Index(now)), history.Step
 	begin := func(steps int) *draft {
 		// In a plan that ends too soon, removing a node never pays back its change cost.
-		enough := policy.Lead.steps(step) + policy.Hold.steps(step) + int(min(2*policy.ChangeCost, 2000)) + 2
+		enough := policy.Lead.steps(step) + policy.Hold.steps(step) + int(min(2*policy.ChangeCostAt(step), 2000)) + 2
 		d := newDraft(now, start, step, max(steps, enough), policy)
 		d.shown = steps
 		return d

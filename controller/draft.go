@@ -137,6 +137,6 @@ func (d *draft) forbidScaleIn(until time.Time, why string) {
 }
 
 func (d *draft) solve(solver lp.Solver) (err error) {
-	d.solved, err = solver.Solve(lp.Problem{Needs: d.needs, Current: d.current, Lead: d.lead, Hold: d.hold, ChangeCost: d.policy.ChangeCost})
+	d.solved, err = solver.Solve(lp.Problem{Needs: d.needs, Current: d.current, Lead: d.lead, Hold: d.hold, ChangeCost: d.policy.ChangeCostAt(d.grid.Step)})
 	return err
 }

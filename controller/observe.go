@@ -56,9 +56,9 @@ func (decision *Decision) distrust(d *draft, why string) {
 
 // requireObserved makes the latest reading a floor: for the first step, or for all under reactive control.
 func (d *draft) requireObserved(latest Reading, quality Quality, reactive bool) {
-	demand, what := latest.Demand, "the observed demand of "
+	demand, what := latest.Demand, "observed demand is "
 	if quality == Saturated {
-		demand, what = demand*saturationFactor, fmt.Sprintf("the nodes are saturated at %s, and an assumed demand of ", amount(demand))
+		demand, what = demand*saturationFactor, fmt.Sprintf("the nodes are saturated at %s, so demand is taken to be ", amount(demand))
 	}
 	d.observed = robust.Nodes(demand, d.perNode(0))
 	if !reactive {

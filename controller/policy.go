@@ -43,8 +43,9 @@ type Policy struct {
 	// Lead is the time until a new node serves, and Hold the wait before scaling in.
 	Lead Duration `json:"lead" yaml:"lead"`
 	Hold Duration `json:"hold" yaml:"hold"`
-	// ChangeCost is the node-steps charged for each node added or removed.
-	ChangeCost float64 `json:"change_cost" yaml:"change_cost"`
+	// ChangeCost is the node-steps charged for each node added or removed. Nil means the
+	// steps in 100 minutes, so that the default weighs the same on any grid.
+	ChangeCost *float64 `json:"change_cost,omitempty" yaml:"change_cost,omitempty"`
 
 	// Warmup is how long a new node may be busy with work that is not demand.
 	Warmup Duration `json:"warmup" yaml:"warmup"`
@@ -62,7 +63,7 @@ func DefaultPolicy() Policy {
 		Capacity: 100, Target: 0.6,
 		Strategy: Robust, Quantile: 0.9,
 		Min: 1, Max: 100,
-		Lead: Duration(10 * time.Minute), Hold: Duration(30 * time.Minute), ChangeCost: 3,
+		Lead: Duration(10 * time.Minute), Hold: Duration(30 * time.Minute),
 		Warmup: Duration(10 * time.Minute), StaleAfter: Duration(10 * time.Minute), ManualGrace: Duration(time.Hour),
 	}
 }
@@ -123,8 +124,8 @@ func (p Policy) validateForAnyForecast() error {
 		return invalid("max_out", *p.MaxOut, "it must be 0 or more; leave it out for no limit")
 	case limit(p.MaxIn) < 0:
 		return invalid("max_in", *p.MaxIn, "it must be 0 or more; leave it out for no limit")
-	case !(p.ChangeCost >= 0 && p.ChangeCost <= 1e6):
-		return invalid("change_cost", p.ChangeCost, "it must be from 0 to 1000000 node-steps")
+	case p.ChangeCost != nil && !(*p.ChangeCost >= 0 && *p.ChangeCost <= 1e6):
+		return invalid("change_cost", *p.ChangeCost, "it must be from 0 to 1000000 node-steps")
 	}
 	err := cmp.Or(p.validateStrategy(), p.Lead.validate("lead"), p.Hold.validate("hold"),
 		p.Warmup.validate("warmup"), p.StaleAfter.validate("stale_after"), p.ManualGrace.validate("manual_grace"))
@@ -154,6 +155,17 @@ func (p Policy) levels() []float64 {
 		return []float64{0.9, 0.95}
 	}
 	return p.Levels
+}
+
+// defaultChangeCost is the node time that adding or removing a node is taken to be worth.
+const defaultChangeCost = 100 * time.Minute
+
+// ChangeCostAt returns the change cost in force on a grid of step.
+func (p Policy) ChangeCostAt(step time.Duration) float64 {
+	if p.ChangeCost == nil {
+		return float64(defaultChangeCost) / float64(step)
+	}
+	return *p.ChangeCost
 }
 
 func (p Policy) limits() lp.Limits {

@@ -20,7 +20,7 @@ func (d *draft) reason(t int) string {
 	case lp.Required:
 		return d.requirement(t)
 	case lp.Lead:
-		return fmt.Sprintf("%s at %s, and a node takes %s to start", d.requirement(step.Source), d.stepClock(step.Source), d.policy.Lead)
+		return fmt.Sprintf("at %s %s, and a node takes %s to start", d.stepClock(step.Source), d.requirement(step.Source), d.policy.Lead)
 	case lp.Hold:
 		return fmt.Sprintf("the need for %s at %s is held for %s", nodes(step.Floor), d.stepClock(step.Source), d.policy.Hold)
 	case lp.Kept:
@@ -48,11 +48,11 @@ func (d *draft) requirement(t int) string {
 	if n.whyRequired != "" {
 		return n.whyRequired
 	}
-	return fmt.Sprintf("the %g quantile of %s", n.level, d.demandNeeds(n.demand, d.needs[t].Required, t))
+	return fmt.Sprintf("the %g quantile is %s", n.level, d.demandNeeds(n.demand, d.needs[t].Required, t))
 }
 
 func (d *draft) demandNeeds(demand float64, count, t int) string {
-	return fmt.Sprintf("%s needs %s under a %.3g%% target", amount(demand), nodes(count), 100*d.notes[t].target)
+	return fmt.Sprintf("%s, which needs %s at a %.3g%% target", amount(demand), nodes(count), 100*d.notes[t].target)
 }
 
 func (d *draft) stepClock(t int) string { return d.clock(d.grid.Time(t)) }

@@ -18,5 +18,6 @@ func newBacktestCommand() *cobra.Command {
 			return cmd.Help()
 		},
 	}
+	cmd.AddCommand(newBacktestScalingCommand())
 	return cmd
 }

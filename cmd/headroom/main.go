@@ -55,6 +55,6 @@ func newRootCommand() *cobra.Command {
 		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
 	})
 	root.AddCommand(newForecastCommand())
-	root.AddCommand(newBacktestCommand())
+	root.AddCommand(newPlanCommand(), newBacktestCommand(), newRecommendCommand())
 	return root
 }

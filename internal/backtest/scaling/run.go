@@ -46,7 +46,7 @@ func newRun(ctx context.Context, r Replay, scaler Scaler, seen *view, j judge) (
 	if r.Current < 0 {
 		run.state.Fleet.Nodes = j.bound(robust.Nodes(seen.filled[r.From-1], j.perNode[0]), 0)
 	}
-	if !scaler.Rule.forecasts() {
+	if !scaler.Rule.Forecasts() {
 		return run, nil
 	}
 	if err := scaler.Policy.Validate(); err != nil {
@@ -71,7 +71,7 @@ func (r Replay) thresholds(ctx context.Context, seen *view, policy controller.Po
 func (r *run) advance(ctx context.Context, t int) error {
 	fleet := &r.state.Fleet
 	var count int
-	if r.Rule.forecasts() {
+	if r.Rule.Forecasts() {
 		var err error
 		if count, err = r.predict(ctx, t); err != nil {
 			return err

@@ -29,7 +29,8 @@ func Rules() []Rule {
 	return []Rule{Robust, Adaptive, Point, Padded, ReactiveMax, ReactiveAvg, HPA, StaticPeak}
 }
 
-func (r Rule) forecasts() bool { return r == Robust || r == Adaptive || r == Point || r == Padded }
+// Forecasts reports whether the rule needs a model.
+func (r Rule) Forecasts() bool { return r == Robust || r == Adaptive || r == Point || r == Padded }
 
 // Scaler is a rule with its settings.
 type Scaler struct {

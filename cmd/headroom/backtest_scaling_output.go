@@ -1,0 +1,129 @@
+package main
+
+import (
+	"bytes"
+	"encoding/csv"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"strconv"
+	"time"
+
+	"github.com/headroomdb/headroom/controller"
+	"github.com/headroomdb/headroom/internal/backtest/scaling"
+)
+
+type scalingReport struct {
+	Model     string              `json:"model,omitempty"`
+	From      time.Time           `json:"from"`
+	To        time.Time           `json:"to"`
+	Step      controller.Duration `json:"step"`
+	NodePrice float64             `json:"node_price,omitempty"`
+	// Scalers starts with the one that --strategy names.
+	Scalers []pricedResult `json:"scalers"`
+}
+
+type pricedResult struct {
+	scaling.Result
+	Money float64 `json:"money,omitempty"`
+}
+
+func newScalingReport(replay scaling.Replay, results []scaling.Result, nodePrice float64) scalingReport {
+	history := replay.History
+	report := scalingReport{From: history.Time(replay.From).UTC(), To: history.End().UTC(), Step: controller.Duration(history.Step), NodePrice: nodePrice}
+	for _, result := range results {
+		report.Scalers = append(report.Scalers, pricedResult{result, result.NodeHours * nodePrice})
+	}
+	return report
+}
+
+func (r scalingReport) write(out io.Writer, format outputFormat) error {
+	switch format {
+	case formatJSON:
+		return json.NewEncoder(out).Encode(r)
+	case formatCSV:
+		rows := [][]string{{"scaler", "under_rate", "overload_rate", "over_rate", "node_hours", "money", "cost", "actions_per_day", "cost_over_best_reactive"}}
+		for _, s := range r.Scalers {
+			row := []string{s.Name}
+			for _, v := range []float64{s.UnderRate, s.OverloadRate, s.OverRate, s.NodeHours, s.Money, s.Cost, s.ActionsPerDay, s.CostRatio} {
+				row = append(row, strconv.FormatFloat(v, 'f', -1, 64))
+			}
+			rows = append(rows, row)
+		}
+		return csv.NewWriter(out).WriteAll(rows)
+	}
+	fmt.Fprintf(out, "Replayed %.1f days, from %s to %s.\n\n", r.To.Sub(r.From).Hours()/24, r.From.Format(time.RFC3339), r.To.Format(time.RFC3339))
+	if err := writeColumns(out, r.tableRows()); err != nil {
+		return err
+	}
+	_, err := fmt.Fprintf(out, "\nunder, over: steps with fewer or more nodes than the target needed. overloaded: steps past full capacity.\n"+
+		"vs reactive: cost over that of the cheapest reactive scaler, tuned in hindsight, that was as safe.\n\n%s %s.\n", r.Scalers[0].Name, verdict(r.Scalers[0].Result))
+	return err
+}
+
+func (r scalingReport) tableRows() [][]string {
+	row := func(money string, cells ...string) []string {
+		if r.NodePrice > 0 {
+			return append(cells, money)
+		}
+		return cells
+	}
+	rows := [][]string{row("money", "scaler", "under", "overloaded", "over", "actions/day", "cost/need", "vs reactive", "node-hours")}
+	for _, s := range r.Scalers {
+		rows = append(rows, row(fmt.Sprintf("%.2f", s.Money), s.Name, percent(s.UnderRate), percent(s.OverloadRate), percent(s.OverRate),
+			fmt.Sprintf("%.1f", s.ActionsPerDay), fmt.Sprintf("%.3f", s.Cost), fmt.Sprintf("%.3f", s.CostRatio), fmt.Sprintf("%.1f", s.NodeHours)))
+	}
+	return rows
+}
+
+// verdict compares a result with the best reactive scaler, in words that follow the scaler's name.
+func verdict(r scaling.Result) string {
+	rival := fmt.Sprintf("the peak of the last %d steps plus %.0f%%", r.BestReactive.Window, 100*r.BestReactive.Margin)
+	if !r.BestReactive.AsSafe {
+		return fmt.Sprintf("was safer than every reactive scaler, and cost %s the dearest (%s)", lessThan(r.CostRatio), rival)
+	}
+	return fmt.Sprintf("cost %s the best reactive scaler that was as safe (%s)", lessThan(r.CostRatio), rival)
+}
+
+// lessThan puts a ratio of costs in words.
+func lessThan(ratio float64) string {
+	switch {
+	case ratio < 0.9995:
+		return fmt.Sprintf("%.1f%% less than", 100*(1-ratio))
+	case ratio > 1.0005:
+		return fmt.Sprintf("%.1f%% more than", 100*(ratio-1))
+	}
+	return "the same as"
+}
+
+func percent(share float64) string { return fmt.Sprintf("%.2f%%", 100*share) }
+
+// checkTimelinePath finds, before the long work, an --out that cannot or must not be written.
+func checkTimelinePath(path string, inputs []string) error {
+	if path == "" {
+		return nil
+	}
+	if folder, err := os.Stat(filepath.Dir(path)); err != nil || !folder.IsDir() {
+		return fmt.Errorf("--out is %s: create its folder first", path)
+	}
+	target, err := os.Stat(path)
+	if err == nil && target.IsDir() {
+		return fmt.Errorf("--out is %s, a folder: name a file", path)
+	}
+	for _, input := range inputs {
+		if source, _ := os.Stat(input); err == nil && os.SameFile(source, target) {
+			return fmt.Errorf("--out is %s, the history itself: name another file", path)
+		}
+	}
+	return nil
+}
+
+func writeTimeline(path string, replay scaling.Replay, nodes []int) error {
+	text := bytes.NewBufferString("time,nodes\n")
+	for i, count := range nodes {
+		fmt.Fprintf(text, "%s,%d\n", replay.History.Time(replay.From+i).UTC().Format(time.RFC3339), count)
+	}
+	return os.WriteFile(path, text.Bytes(), 0o666)
+}
