@@ -1,17 +1,13 @@
 package series
 
 import (
-	"encoding/csv"
 	"errors"
-	"fmt"
 	"io"
-	"maps"
-	"math"
-	"slices"
-	"strconv"
-	"time"
 
+	"github.com/headroomdb/headroom/series/internal/decode"
 	"github.com/headroomdb/headroom/series/internal/refusal"
+	"github.com/headroomdb/headroom/series/internal/rows"
+	"github.com/headroomdb/headroom/series/internal/samples"
 )
 
 // History is what Read understood of a file.
@@ -34,8 +30,10 @@ type Node struct {
 	Demand Series
 }
 
-// Read reads a history file in one pass. It returns an *InputError for input that it cannot
-// read, or could read in more than one way.
+// Read reads a history file in one pass, with memory that follows the grid rather than the file.
+// It recognises delimited text, xlsx, gzip, JSON Lines, and the output of Grafana, CloudWatch,
+// Prometheus and sadf, by content. It returns an *InputError for input that it cannot read,
+// or could read in more than one way.
 func Read(r io.Reader, options Options) (History, error) {
 	history, err := read(r, options)
 	if refused, ok := errors.AsType[*refusal.Error](err); ok {
@@ -45,51 +43,28 @@ func Read(r io.Reader, options Options) (History, error) {
 }
 
 func read(r io.Reader, options Options) (History, error) {
-	step := options.Step
-	if step <= 0 {
-		step = 10 * time.Minute
+	settings, err := options.settings()
+	if err != nil {
+		return History{}, err
 	}
-	rows, err := csv.NewReader(r).ReadAll()
-	if err != nil || len(rows) < 3 || len(rows[0]) < 2 {
-		return History{}, refusal.Because("the input is not a table of two rows or more").Fix("give timestamp,value or timestamp,node,value rows")
+	codePage, err := decode.Lookup(options.Encoding)
+	if err != nil {
+		return History{}, err
 	}
-	samples := map[string]map[int64][]float64{}
-	first, last := int64(math.MaxInt64), int64(math.MinInt64)
-	for i, row := range rows[1:] {
-		at, timeErr := time.Parse(time.RFC3339, row[0])
-		value, valueErr := strconv.ParseFloat(row[len(row)-1], 64)
-		if timeErr != nil || valueErr != nil {
-			return History{}, refusal.Because("not a time and a number").Fix("correct the row").At(i + 2)
-		}
-		name, index := "", at.UnixNano()/int64(step)
-		if len(row) > 2 {
-			name = row[1]
-		}
-		if samples[name] == nil {
-			samples[name] = map[int64][]float64{}
-		}
-		samples[name][index] = append(samples[name][index], value)
-		first, last = min(first, index), max(last, index)
+	source, err := rows.Open(r, codePage, options.Sheet)
+	if err != nil {
+		return History{}, err
 	}
-	empty := func() Series {
-		return Series{Start: time.Unix(0, first*int64(step)).UTC(), Step: step, Values: slices.Repeat([]float64{math.NaN()}, int(last-first+1))}
+	report, err := samples.Collect(source, settings)
+	if err != nil {
+		return History{}, err
 	}
-	history := History{Total: empty(), Summary: fmt.Sprintf("Read %d rows.", len(rows)-1)}
-	for _, name := range slices.Sorted(maps.Keys(samples)) {
-		node := Node{Name: name, Demand: empty()}
-		for index, values := range samples[name] {
-			mean := 0.0
-			for _, v := range values {
-				mean += v / float64(len(values))
-			}
-			node.Demand.Values[index-first] = mean
-			if sum := history.Total.Values[index-first]; !math.IsNaN(sum) {
-				mean += sum
-			}
-			history.Total.Values[index-first] = mean
-		}
-		if name != "" {
-			history.Nodes = append(history.Nodes, node)
+	total := Series{Start: report.Start, Step: settings.Step, Values: report.Total}
+	history := History{Total: total, Summary: summary{source, report, total, options.NodeCount}.String()}
+	if report.PerNode {
+		for _, node := range report.Nodes {
+			demand := Series{Start: total.Time(node.First), Step: total.Step, Values: node.Values}
+			history.Nodes = append(history.Nodes, Node{Name: node.Name, Demand: demand})
 		}
 	}
 	return history, nil

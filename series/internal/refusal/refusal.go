@@ -5,6 +5,7 @@ package refusal
 import (
 	"fmt"
 	"strconv"
+	"strings"
 )
 
 // Error is a cause and its cure.
@@ -55,4 +56,18 @@ func Quote(text string) string {
 		text = string(runes[:most]) + "…"
 	}
 	return strconv.Quote(text)
+}
+
+// List quotes the first few names.
+func List(names []string) string {
+	const most = 6
+	quoted := make([]string, 0, most)
+	for _, name := range names[:min(len(names), most)] {
+		quoted = append(quoted, Quote(name))
+	}
+	list := strings.Join(quoted, ", ")
+	if len(names) > most {
+		list += fmt.Sprintf(" and %d more", len(names)-most)
+	}
+	return list
 }
