@@ -13,6 +13,10 @@ const (
 	hotFrom, hotRatio = 0.9, 3
 	// longestDropout is the longest silence that is put down to lost samples when the node count is not known.
 	longestDropout = time.Hour
+	// longestDelivery is how much later than its peers' a node's sample may arrive.
+	longestDelivery = 3 * time.Minute
+	// Slots of longestJitter or more are long enough for a node to have really left and come back.
+	longestJitter = 10 * time.Minute
 )
 
 // use is one node's mean over one slot.
@@ -27,7 +31,7 @@ type use struct {
 type slot struct {
 	start time.Time
 	uses  []use
-	// silent counts the nodes that reported shortly before and after, but not here.
+	// silent counts the nodes that are missing here, but not for long.
 	silent int
 }
 
@@ -41,7 +45,7 @@ func read(now time.Time, step time.Duration, samples []Sample, fleet Fleet, poli
 	readings := make([]Reading, 0, len(slots))
 	var idle idleness
 	var lastWhole Reading
-	for i, s := range slots {
+	for _, s := range slots {
 		end := s.start.Add(width)
 		ready := fleet.ready(s.start.Add(-width), end.Add(width))
 		r := s.sum(ready, policy)
@@ -53,26 +57,29 @@ func read(now time.Time, step time.Duration, samples []Sample, fleet Fleet, poli
 		case r.Reporting < ready, ready == 0 && s.silent > 0 && lostLoad(lastWhole, r):
 			r.Quality = Partial
 		}
-		// The rest of the newest samples may be on their way.
-		if i > 0 && i == len(slots)-1 && now.Before(end.Add(width)) && r.Reporting > 0 && (r.Quality == Partial || lostLoad(lastWhole, r)) && readings[i-1].Quality != Partial {
-			break
-		}
 		if r.Quality != Partial {
 			lastWhole = r
 		}
 		readings = append(readings, r)
 	}
+	// The rest of the newest samples may be on their way. Until then, part of them can only raise demand.
+	for n := len(readings); n > 1 && now.Sub(readings[n-1].End) < max(width, longestDelivery); n-- {
+		if r := readings[n-1]; r.Quality != Partial || r.Demand > lastWhole.Demand {
+			break
+		}
+		readings = readings[:n-1]
+	}
 	return readings
 }
 
 // lostLoad reports whether nodes fell silent and took their load with them. After a real scale-in,
-// the others would carry it.
+// the others would carry it. A fall of under a quarter is as likely the reason for a scale-in.
 func lostLoad(before, after Reading) bool {
 	if after.Reporting >= before.Reporting {
 		return false
 	}
 	share := float64(after.Reporting) / float64(before.Reporting)
-	return after.Demand < before.Demand*(1+share)/2
+	return after.Demand < before.Demand*min((1+share)/2, 0.75)
 }
 
 // readingWidth returns the usual time between a node's latest samples, but at least a minute.
@@ -144,10 +151,14 @@ func followNodes(slots []slot, width, warmup time.Duration) {
 			tracks[u.node] = track{slot: i, last: *u, joined: t.joined}
 		}
 	}
+	// A node that fell silent only lately may yet come back.
+	for _, t := range tracks {
+		lately := slots[len(slots)-1].start.Sub(slots[t.slot].start) <= longestDropout
+		for j := t.slot + 1; lately && j < len(slots); j++ {
+			slots[j].silent++
+		}
+	}
 }
-
-// longestJitter is the width of a slot that is long enough for a node to have really left and come back.
-const longestJitter = 10 * time.Minute
 
 // sum adds up a slot, in which so many nodes are known to have been ready.
 func (s slot) sum(ready int, policy Policy) Reading {
