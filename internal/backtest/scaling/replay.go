@@ -34,7 +34,7 @@ type Replay struct {
 	Policy controller.Policy
 	// Current is the count at the start. If negative, it is what the latest demand needed.
 	Current int
-	// Model returns a new copy of the model as fitted on Training. If nil, nothing is forecast.
+	// Model returns a new copy of the model as fitted on Training. Only scalers that forecast call it.
 	Model func() (controller.Predictor, error)
 	// Once plans one whole horizon at a time, with no regard to what is observed meanwhile.
 	Once bool
@@ -98,14 +98,13 @@ type view struct {
 	// read counts the readings before the step last asked for.
 	read int
 
-	newModel func() (controller.Predictor, error)
 	model    controller.Predictor
 	// forecasts holds those for the origins that thresholds are fitted on, and for the latest step.
 	forecasts map[int]forecasters.Forecast
 }
 
 func newView(r Replay) *view {
-	return &view{demand: controller.MeasureTotals(r.History), filled: fill(r.History.Values), newModel: r.Model, forecasts: map[int]forecasters.Forecast{}}
+	return &view{demand: controller.MeasureTotals(r.History), filled: fill(r.History.Values), forecasts: map[int]forecasters.Forecast{}}
 }
 
 func fill(values []float64) []float64 {
@@ -141,14 +140,8 @@ func (v *view) clip(t int, actual, capacity float64) {
 
 // Predict forecasts once for each origin, however many scalers ask.
 func (v *view) Predict(ctx context.Context, history series.Series) (forecasters.Forecast, error) {
-	if forecast, ok := v.forecasts[history.Len()]; ok || v.newModel == nil {
+	if forecast, ok := v.forecasts[history.Len()]; ok {
 		return forecast, nil
-	}
-	var err error
-	if v.model == nil {
-		if v.model, err = v.newModel(); err != nil {
-			return forecasters.Forecast{}, err
-		}
 	}
 	forecast, err := v.model.Predict(ctx, history)
 	if err != nil {

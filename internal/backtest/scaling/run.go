@@ -52,15 +52,21 @@ func newRun(ctx context.Context, r Replay, scaler Scaler, seen *view, j judge) (
 	if err := scaler.Policy.Validate(); err != nil {
 		return nil, err
 	}
-	thresholds, err := r.thresholds(ctx, seen, scaler.Policy)
+	thresholds, err := r.prepare(ctx, seen, scaler.Policy)
 	if thresholds != nil {
 		run.state.Policy.Thresholds = thresholds
 	}
 	return run, err
 }
 
-// thresholds fits the adaptive thresholds on the training part, to the steps that will be acted on.
-func (r Replay) thresholds(ctx context.Context, seen *view, policy controller.Policy) ([]float64, error) {
+// prepare gives a view its model. It returns the adaptive thresholds, if the policy needs any, as
+// fitted on the training part to the steps that will be acted on.
+func (r Replay) prepare(ctx context.Context, seen *view, policy controller.Policy) (thresholds []float64, err error) {
+	if seen.model == nil {
+		if seen.model, err = r.Model(); err != nil {
+			return nil, err
+		}
+	}
 	if r.Once {
 		policy.Lead = controller.Duration(math.MaxInt64 / 2)
 	}

@@ -114,7 +114,7 @@ func (r Replay) thresholdSweep(ctx context.Context) ([]Scaler, error) {
 	// The thresholds between ten levels are the deciles.
 	probe := atLevels(r.Policy, low, high).Policy
 	probe.Strategy, probe.Levels = controller.Adaptive, slices.Repeat([]float64{low}, 10)
-	deciles, err := r.thresholds(ctx, newView(r), probe)
+	deciles, err := r.prepare(ctx, newView(r), probe)
 	if err != nil {
 		return nil, err
 	}
