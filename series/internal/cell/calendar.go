@@ -203,7 +203,7 @@ func (s *calendarScan) name(word string) bool {
 			return true
 		}
 	}
-	s.stamp.Abbreviation = word
+	s.stamp.Abbreviation = strings.Clone(word)
 	return s.stamp.HasClock && len(word) >= 3 && len(word) <= 5 && word == strings.ToUpper(word)
 }
 

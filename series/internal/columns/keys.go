@@ -72,6 +72,7 @@ func (l *Layout) unnamedKey(data []rows.Row) int {
 			return isText(c) && !c.varies && c.filled == len(data) && c.filled > 1 && (!c.titled || !c.name.isNote() || c.name.only(idWords))
 		})
 		found = slices.DeleteFunc(found, func(i int) bool { return i == l.Cluster })
+		l.KeyGuessed = len(found) > 0
 		return first(found)
 	}
 	for _, i := range l.free(func(c *column) bool { return isText(c) || c.name.only(idWords) }) {

@@ -31,7 +31,9 @@ type Layout struct {
 	Time, Clock int
 	TimeKind    cell.Kind
 	// Keys together name the node that a row is about.
-	Keys []int
+	// KeyGuessed is set when the key may be a mere label, since the sample showed one name only.
+	Keys       []int
+	KeyGuessed bool
 	// Metric names what a row measures, and Cluster the cluster that it is about.
 	Metric, Cluster int
 	Values          []int
@@ -68,8 +70,7 @@ func Detect(sample []rows.Row, choice Choice) (*Layout, error) {
 	if err := l.findValues(); err != nil {
 		return nil, err
 	}
-	l.settleCount()
-	return l, nil
+	return l, l.settleCount()
 }
 
 // Width returns the number of columns.
@@ -196,41 +197,6 @@ func (l *Layout) firstInstant(i int) int64 {
 	stamp, _ := cell.ParseStamp(l.columns[i].first, l.columns[i].kind())
 	at, _ := stamp.Millis(stamp.Implies())
 	return at
-}
-
-func (l *Layout) findCount() (err error) {
-	switch {
-	case strings.EqualFold(l.choice.Count, None):
-	case l.choice.Count != "":
-		l.Count, err = l.named(l.choice.Count, "node-count-column")
-	default:
-		found := l.free(func(c *column) bool { return c.isNumeric() && c.name.isCountColumn() })
-		if len(found) > 1 && len(l.Keys) == 0 {
-			return refusal.Because("the columns %s could each be the node count", refusal.List(l.Titles(found...))).Fix("choose one with {node-count-column}, or set it to none")
-		}
-		l.Count = first(found)
-	}
-	return err
-}
-
-// settleCount keeps a detected node count only beside a single value that is not a total already.
-func (l *Layout) settleCount() {
-	value := l.columns[l.Values[0]].name
-	switch {
-	case l.Count < 0 || l.choice.Count != "":
-	case l.keysVary():
-		l.Count = -1
-	case value.has(meanWords) || slices.Contains(value, "per"):
-	case value.has(totalWords, amountWords):
-		l.Count = -1
-	default:
-		l.MeanAssumed = true
-	}
-}
-
-// keysVary reports whether the table has, or by its names may have, more than one series.
-func (l *Layout) keysVary() bool {
-	return len(l.Values) > 1 || slices.ContainsFunc(l.Keys, func(i int) bool { return l.columns[i].varies || l.columns[i].name.isNodeColumn() })
 }
 
 func first(positions []int) int { return append(positions, -1)[0] }

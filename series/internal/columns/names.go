@@ -47,7 +47,7 @@ var (
 	unitWords    = newVocabulary("% percent pct cores utc s ms unit units count n string number double float text")
 
 	// windowWord matches percentiles and averaging windows, such as p95, 5m and load15.
-	windowWord = regexp.MustCompile(`^(p\d\d+|\d\d?m|\d+min|load\d+|ldavg)$`)
+	windowWord = regexp.MustCompile(`^(p\d\d\d?|\d\d?m|\d+min|load\d+|ldavg)$`)
 	ipAddress  = regexp.MustCompile(`\d+\.\d+\.\d+\.\d+`)
 )
 

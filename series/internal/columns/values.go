@@ -169,13 +169,17 @@ func (l *Layout) Wake(position int, text string) error {
 	if !l.columns[position].isNumeric() || slices.Contains(before, position) {
 		return nil
 	}
+	if len(before) > 1 && l.areNodes([]int{before[0], before[1], position}) {
+		l.Values = append(l.Values, position)
+		return nil
+	}
 	l.Values = nil
 	values, err := l.chooseValues(l.candidates())
 	if err != nil {
 		return err
 	}
 	for _, i := range before {
-		if _, kept := slices.BinarySearch(values, i); !kept && l.columns[i].filled > 0 {
+		if !slices.Contains(values, i) && l.columns[i].filled > 0 {
 			return refusal.Because("the columns %s could each be CPU use", refusal.List(l.Titles(i, position))).Fix("choose one with {value-column}")
 		}
 	}

@@ -46,10 +46,10 @@ type edge struct {
 // absence is a run of live steps, from rank from up to rank to, in which a node has no value.
 type absence struct{ from, to int }
 
-// member is a node with its absences, in order.
+// member is a node with its absences, in order. Those that prove unreported move to silences.
 type member struct {
 	*Node
-	absences []absence
+	absences, silences []absence
 	// usual is the number of samples in a whole step.
 	usual float64
 }
@@ -58,25 +58,6 @@ type member struct {
 func (m member) coverage(step int) float64 { return min(1, float64(m.counts[step-m.First])/m.usual) }
 
 func (m member) load(step int) float64 { return m.Values[step-m.First] * m.coverage(step) }
-
-// sum sets Total, and mends Nodes so that they add up to it.
-func (r *Result) sum(brief int, step time.Duration) {
-	present := occupancy(r.Nodes)
-	// Series that never overlap are one total under changing labels.
-	if slices.Max(present) > 1 {
-		r.mend(newFleet(present, brief, int(longOutage/step)), present, step)
-	}
-	r.Total = slices.Repeat([]float64{math.NaN()}, len(present))
-	for _, n := range r.Nodes {
-		for i, v := range n.Values {
-			if total := &r.Total[n.First+i]; math.IsNaN(*total) {
-				*total = v
-			} else if !math.IsNaN(v) {
-				*total += v
-			}
-		}
-	}
-}
 
 func newFleet(present []int, brief, long int) *fleet {
 	f := &fleet{rank: make([]int, len(present)), brief: brief, long: long}
@@ -89,55 +70,26 @@ func newFleet(present []int, brief, long int) *fleet {
 	return f
 }
 
-func (r *Result) mend(f *fleet, present []int, step time.Duration) {
-	usual := usualCount(r.Nodes...)
-	members := make([]member, len(r.Nodes))
-	for i, n := range r.Nodes {
-		members[i] = f.enrol(n, usual)
+// judge returns the nodes with their absences sorted out, and the number of steps at which
+// nodes joined or left for long.
+func (f *fleet) judge(nodes []*Node, step time.Duration) (members []member, changes int) {
+	usual := usualCount(nodes...)
+	for _, n := range nodes {
+		members = append(members, f.enrol(n, usual))
 	}
 	for _, e := range f.edges {
 		if e.left > 0 || e.joined > 0 {
-			r.Changes++
+			changes++
 		}
 	}
 	days := int(time.Duration(len(f.live)) * step / (24 * time.Hour))
-	f.scaled = r.Changes > max(3, days/2)
-
-	silent := make([][]absence, len(members))
+	f.scaled = changes > max(3, days/2)
 	for i := range members {
 		m := &members[i]
-		m.absences = slices.DeleteFunc(m.absences, func(a absence) bool {
-			if f.isUnreported(a) {
-				silent[i] = append(silent[i], a)
-				return true
-			}
-			return false
-		})
+		m.silences = slices.DeleteFunc(slices.Clone(m.absences), func(a absence) bool { return !f.isUnreported(a) })
+		m.absences = slices.DeleteFunc(m.absences, f.isUnreported)
 	}
-	unreported, hopeless := make([]int, len(present)), make([]bool, len(present))
-	shares := f.sharesOfSteps(members)
-	for i, m := range members {
-		for _, a := range silent[i] {
-			f.standIn(m.Node, a, unreported, hopeless)
-		}
-	}
-	for _, s := range shares {
-		s.node.Values[s.step-s.node.First] *= s.share
-	}
-	for step, nodes := range unreported {
-		if hopeless[step] = hopeless[step] || nodes > 0 && nodes >= present[step]; hopeless[step] {
-			r.Partial++
-		} else if nodes > 0 {
-			r.Filled++
-		}
-	}
-	for _, n := range r.Nodes {
-		for i := range n.Values {
-			if hopeless[n.First+i] {
-				n.Values[i] = math.NaN()
-			}
-		}
-	}
+	return members, changes
 }
 
 // enrol finds a node's absences, and adds its load to the edges.

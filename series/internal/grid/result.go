@@ -2,7 +2,6 @@ package grid
 
 import (
 	"math"
-	"slices"
 	"time"
 
 	"github.com/headroomdb/headroom/series/internal/refusal"
@@ -39,25 +38,6 @@ func (n *Node) last() int { return n.First + len(n.Values) - 1 }
 
 func (n *Node) has(step int) bool {
 	return step >= n.First && step <= n.last() && !math.IsNaN(n.Values[step-n.First])
-}
-
-// Clashing reports whether most steps of the tracks hold different values for one instant,
-// as they do when rows of several nodes are taken for one.
-func Clashing(tracks []*Track) bool {
-	sum := sumTallies(tracks)
-	return sum.clashes >= 2 && 2*sum.clashes > sum.bins
-}
-
-func sumTallies(tracks []*Track) (sum tally) {
-	for _, t := range tracks {
-		sum.samples += t.samples
-		sum.early += t.early
-		sum.late += t.late
-		sum.repeats += t.repeats
-		sum.bins += t.bins
-		sum.clashes += t.clashes
-	}
-	return sum
 }
 
 // Finish resamples and sums tracks, none of which may be empty, and uses them up.
@@ -99,15 +79,7 @@ const dayMillis = 24 * 60 * 60 * 1000
 // extent returns the first and last step, leaving out strays: up to 1% of the steps at
 // either end that lie further from the rest than 30 days, and than the rest is long.
 func (g *Grid) extent(tracks []*Track) (first, last int64) {
-	occupied := map[int64]bool{}
-	for _, t := range tracks {
-		t.each(func(index int64, _ *bin) { occupied[index] = true })
-	}
-	steps := make([]int64, 0, len(occupied))
-	for index := range occupied {
-		steps = append(steps, index)
-	}
-	slices.Sort(steps)
+	steps := occupied(tracks)
 	few, end := max(len(steps)/100, min(len(steps)/3, 3)), len(steps)-1
 	far := max(30*dayMillis/g.step, steps[end-few]-steps[few])
 	first, last = steps[0], steps[end]

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strconv"
 
+	"golang.org/x/text/transform"
+
 	"github.com/headroomdb/headroom/series/internal/refusal"
 )
 
@@ -18,7 +20,8 @@ const (
 )
 
 // jsonStart tells JSON from a table whose first cell happens to start with a bracket.
-var jsonStart = regexp.MustCompile(`^(\{\s*["}]|\[\s*[\[{\]])`)
+// Comment lines and a code fence may come first.
+var jsonStart = regexp.MustCompile(`^((#|//|\x60).*\n\s*)*(\{\s*["}]|\[\s*[\[{\]])`)
 
 // jsonWalk reads any number of JSON values in a row. Objects are rows, unless they wrap a
 // list of rows or of series; nested keys are joined with dots.
@@ -37,7 +40,7 @@ type field struct{ name, text string }
 
 func (s *Source) json(text io.Reader, emit func(Row) error) error {
 	s.Format = "JSON"
-	bounded := &lookahead{r: text}
+	bounded := &lookahead{r: transform.NewReader(text, &relaxer{})}
 	w := jsonWalk{source: s, decoder: json.NewDecoder(bounded), emit: emit, columns: map[string]int{}}
 	bounded.decoder = w.decoder
 	w.decoder.UseNumber()

@@ -22,6 +22,9 @@ func (c *collector) finish() error {
 		return refusal.Because("most times come more than once, with different values").
 			Fix("name the column that tells the nodes apart with {node-column}, or set it to none to average the repeats")
 	}
+	if len(tracks) > 1 && c.Layout.Count >= 0 && c.settings.Columns.Count == "" {
+		return c.Layout.DoubtCount(c.Layout.Count)
+	}
 	multiplied := c.settings.NodeCount > 0 || c.Layout.Count >= 0
 	if c.settings.NodeCount > 0 && len(tracks) > 1 {
 		return refusal.Because("the input has %d series, so it is not one mean over nodes", len(tracks)).Fix("leave out {node-count}, or choose the mean with {value-column}")
@@ -57,9 +60,27 @@ func (c *collector) checkEnough() error {
 	return nil
 }
 
+// asOneTotal merges series that follow one another, whose key was thus a label and not a node.
+func (c *collector) asOneTotal() *grid.Track {
+	var tracks []*grid.Track
+	for _, t := range c.order {
+		tracks = append(tracks, t.Track)
+	}
+	if grid.Concurrent(tracks) {
+		return nil
+	}
+	c.Layout.Keys = nil
+	return grid.Merge(tracks)
+}
+
 // pick returns the tracks to sum, each with a name of its own.
 func (c *collector) pick() ([]*grid.Track, error) {
 	c.order = slices.DeleteFunc(c.order, func(t *track) bool { return t.Empty() })
+	if c.Layout.KeyGuessed && c.Layout.Metric < 0 && len(c.Layout.Values) == 1 && len(c.settings.Columns.Values) == 0 {
+		if total := c.asOneTotal(); total != nil {
+			return []*grid.Track{total}, nil
+		}
+	}
 	var all []columns.Series
 	wanted := map[columns.Series]bool{}
 	for _, t := range c.order {
@@ -71,21 +92,24 @@ func (c *collector) pick() ([]*grid.Track, error) {
 	if err != nil {
 		return nil, err
 	}
-	manyMetrics := false
 	for _, series := range picked {
 		wanted[series] = true
-		manyMetrics = manyMetrics || series.Metric != picked[0].Metric
 	}
 	for _, series := range all {
 		if !wanted[series] {
 			c.LeftOut = append(c.LeftOut, series.String())
 		}
 	}
+	c.order = slices.DeleteFunc(c.order, func(t *track) bool { return !wanted[t.key.series] })
+	return c.named(picked), nil
+}
+
+// named returns the tracks, each named by as much of its key as tells it from the others.
+func (c *collector) named(picked []columns.Series) []*grid.Track {
+	manyMetrics := slices.ContainsFunc(picked, func(s columns.Series) bool { return s.Metric != picked[0].Metric })
 	var tracks []*grid.Track
+	taken := map[string]bool{}
 	for _, t := range c.order {
-		if !wanted[t.key.series] {
-			continue
-		}
 		if manyMetrics {
 			t.Name = t.key.series.String()
 		}
@@ -94,13 +118,14 @@ func (c *collector) pick() ([]*grid.Track, error) {
 		} else if len(c.Layout.Values) > 1 {
 			t.Name += " " + c.Layout.Title(t.key.column)
 		}
-		tracks = append(tracks, t.Track)
-	}
-	// A node without a name must not pass for the total of the others.
-	for _, t := range tracks {
-		if t.Name == "" && len(tracks) > 1 {
+		// A node without a name must not pass for the total of the others.
+		if t.Name == "" && len(c.order) > 1 {
 			t.Name = "(unnamed)"
 		}
+		for taken[t.Name] {
+			t.Name += "'"
+		}
+		tracks, taken[t.Name] = append(tracks, t.Track), true
 	}
-	return tracks, nil
+	return tracks
 }

@@ -69,17 +69,24 @@ type collector struct {
 	settings Settings
 	grid     *grid.Grid
 
-	sample                 []rows.Row
-	heldCells, heldBytes   int
-	tracks                 map[trackKey]*track
-	order                  []*track
-	cluster                string
-	doubts                 doubts
-	clock                  clock
-	time                   timeCell
-	misdated               *refusal.Error
-	firstInstant           int64
-	instants, misdatedRows int
+	// sample holds the first rows until the layout is known.
+	sample               []rows.Row
+	heldCells, heldBytes int
+
+	// order lists the tracks as they first appeared.
+	tracks  map[trackKey]*track
+	order   []*track
+	cluster string
+
+	time   timeCell
+	doubts doubts
+	clock  clock
+	// misdated is the error of the first row without a time, should it prove not to be a footer.
+	misdated     *refusal.Error
+	misdatedRows int
+	// instants counts distinct times, up to 2.
+	instants     int
+	firstInstant int64
 }
 
 type trackKey struct {
@@ -128,7 +135,8 @@ func (c *collector) next(row rows.Row) error {
 	row.Cells = slices.Clone(row.Cells)
 	c.sample = append(c.sample, row)
 	c.heldCells += len(row.Cells)
-	for _, text := range row.Cells {
+	for i, text := range row.Cells {
+		row.Cells[i] = strings.Clone(text) // Or it would keep its whole line in memory.
 		c.heldBytes += len(text)
 	}
 	if len(c.sample) < sampleRows && c.heldCells < sampleCells && c.heldBytes < sampleBytes {
