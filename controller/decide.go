@@ -15,9 +15,9 @@ type Basis string
 const (
 	// Predictive control plans from the forecast and the observed load.
 	Predictive Basis = "predictive"
-	// NoForecast and Inaccurate are reactive control, which follows the observed load alone:
-	// for want of a usable forecast, or because recent ones were far off.
+	// NoForecast is reactive control, which follows the observed load alone, for want of a usable forecast.
 	NoForecast Basis = "no_forecast"
+	// Inaccurate is reactive control because recent forecasts were far off.
 	Inaccurate Basis = "inaccurate"
 )
 
@@ -44,11 +44,11 @@ type Decision struct {
 
 // Plan returns the plan whose first step the decision is. It is empty unless the decision came
 // straight from Decide.
-func (d Decision) Plan() Plan {
-	if d.draft == nil {
+func (decision Decision) Plan() Plan {
+	if decision.draft == nil {
 		return Plan{}
 	}
-	return d.draft.plan()
+	return decision.draft.plan()
 }
 
 // reactiveSteps is how far ahead a plan without a forecast looks for schedules.
@@ -85,29 +85,22 @@ func Decide(now time.Time, s State) (Decision, error) {
 func (decision *Decision) foresee(now time.Time, s State) *draft {
 	policy, history := s.Policy, s.Demand.History
 	start, step := history.Time(history.Index(now)), history.Step
-	begin := func(steps int) *draft {
-		// In a plan that ends too soon, removing a node never pays back its change cost.
-		enough := policy.Lead.steps(step) + policy.Hold.steps(step) + int(min(2*policy.ChangeCostAt(step), 2000)) + 2
-		d := newDraft(now, start, step, max(steps, enough), policy)
-		d.shown = steps
-		return d
-	}
 	reactive := func(basis Basis, why string) *draft {
 		decision.Basis = basis
 		decision.Warnings = append(decision.Warnings, "control is reactive, because "+why)
-		return begin(reactiveSteps)
+		return newLongDraft(now, start, step, reactiveSteps, policy)
 	}
 
 	forecast, err := from(start, step, s.Forecast)
 	if err != nil {
 		return reactive(NoForecast, err.Error())
 	}
-	d := begin(forecast.Len())
+	d := newLongDraft(now, start, step, forecast.Len(), policy)
 	if err := d.requireForecast(forecast, s.Thresholds); err != nil {
 		return reactive(NoForecast, err.Error())
 	}
-	if e := (Expectation{Time: start.UTC(), Median: forecast.Quantile(0, 0.5), Upper: forecast.Quantile(0, 0.9)}); !math.IsNaN(e.Median*0 + e.Upper*0) {
-		decision.Expected = &e
+	if median, upper := forecast.Quantile(0, 0.5), forecast.Quantile(0, 0.9); !math.IsNaN(median+upper) && !math.IsInf(median+upper, 0) {
+		decision.Expected = &Expectation{Time: start.UTC(), Median: median, Upper: upper}
 	}
 	if why := lostAccuracy(now, s.Expected, history, d.perNode(0)); why != "" {
 		return reactive(Inaccurate, why)

@@ -21,9 +21,10 @@ type Quality string
 const (
 	// Good is a full, fresh measurement.
 	Good Quality = "good"
-	// Missing means that there is no measurement at all, and Stale that the latest is overdue.
+	// Missing means that there is no measurement at all.
 	Missing Quality = "missing"
-	Stale   Quality = "stale"
+	// Stale means that the latest measurement is overdue.
+	Stale Quality = "stale"
 	// Partial means that some nodes did not report, so the sum is only a lower bound.
 	Partial Quality = "partial"
 	// Zero means exactly no use on any node, which is more often a broken exporter than idleness.

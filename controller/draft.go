@@ -57,6 +57,16 @@ func newDraft(now, start time.Time, step time.Duration, steps int, policy Policy
 	return d
 }
 
+// newLongDraft returns a draft that shows so many steps, but plans further if these are too few
+// for removing a node ever to pay back its change cost, or for a new one to serve.
+func newLongDraft(now, start time.Time, step time.Duration, steps int, policy Policy) *draft {
+	const longest = 2000
+	enough := min(policy.Lead.steps(step), longest) + int(min(policy.ChangeCostAt(step), longest)) + 2
+	d := newDraft(now, start, step, max(steps, enough), policy)
+	d.shown = steps
+	return d
+}
+
 func (d *draft) applySchedule(s *Schedule) {
 	next, why := 0, fmt.Sprintf("schedule %q forbids scaling in", s.Name)
 	for _, w := range s.windows(d.now, d.grid.Time(len(d.needs))) {

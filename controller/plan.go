@@ -43,7 +43,12 @@ func PlanForecast(forecast forecasters.Forecast, policy Policy, current int) (Pl
 	if forecast.Len() == 0 || forecast.Step <= 0 || !wellFormed(forecast) {
 		return Plan{}, errors.New("the forecast is empty or malformed: it needs a step, and a value for each level in each row")
 	}
-	d := newDraft(forecast.Start, forecast.Start, forecast.Step, forecast.Len(), policy)
+	// A change cost that was asked for is taken to the letter; the default must suit any horizon.
+	begin := newDraft
+	if policy.ChangeCost == nil {
+		begin = newLongDraft
+	}
+	d := begin(forecast.Start, forecast.Start, forecast.Step, forecast.Len(), policy)
 	if err := d.requireForecast(forecast, nil); err != nil {
 		return Plan{}, err
 	}

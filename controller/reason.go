@@ -32,7 +32,11 @@ func (d *draft) reason(t int) string {
 	case lp.OutLimit:
 		return fmt.Sprintf("the count should be %d, but the step limit adds at most %s", max(step.Floor, d.needs[t].Min), nodes(limit(d.policy.MaxOut)))
 	case lp.InLimit:
-		return cmp.Or(n.whyNoScaleIn, "fewer nodes would do, but the step limit removes at most "+nodes(limit(d.policy.MaxIn)))
+		want := "fewer nodes would do"
+		if step.Nodes > d.policy.Max {
+			want = "the maximum is " + strconv.Itoa(d.policy.Max)
+		}
+		return cmp.Or(n.whyNoScaleIn, want+", but the step limit removes at most "+nodes(limit(d.policy.MaxIn)))
 	case lp.Ramp:
 		return fmt.Sprintf("the count must reach %d by %s, and the step limit adds at most %s", d.solved[step.Source].Nodes, d.stepClock(step.Source), nodes(limit(d.policy.MaxOut)))
 	case lp.Bridge:

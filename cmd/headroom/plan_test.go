@@ -89,6 +89,15 @@ func TestPlanHonoursEachFlag(t *testing.T) {
 	}
 }
 
+func TestAShortPlanScalesInUnlessAGivenChangeCostForbidsIt(t *testing.T) {
+	for flags, want := range map[string][]int{"": {2, 2}, "--change-cost 10": {9, 9}} {
+		out, _ := planningRun(t, forecastOf(100, 100), "plan --forecast - --format json --current 9 "+flags, "")
+		if got := plannedNodes(t, out); !slices.Equal(got, want) {
+			t.Errorf("%q: got %v, want %v", flags, got, want)
+		}
+	}
+}
+
 func TestPlanShowsAShortfallInEveryFormat(t *testing.T) {
 	for format, want := range map[string]string{
 		"json":  `{"steps":[{"time":"2025-01-06T00:00:00Z","quantile":0.9,"demand":420,"required":7,"nodes":5,"shortfall":2,"reason":"7 nodes are needed, but the maximum is 5"}],`,

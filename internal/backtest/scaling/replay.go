@@ -98,7 +98,7 @@ type view struct {
 	// read counts the readings before the step last asked for.
 	read int
 
-	model    controller.Predictor
+	model controller.Predictor
 	// forecasts holds those for the origins that thresholds are fitted on, and for the latest step.
 	forecasts map[int]forecasters.Forecast
 }
