@@ -1,0 +1,131 @@
+// Package history turns a cluster's stored samples into demand, by the controller's rules. Demand
+// per step is kept in the store, and measured again only where samples have changed.
+// It imports store and controller.
+package history
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/headroomdb/headroom/controller"
+	"github.com/headroomdb/headroom/internal/store"
+	"github.com/headroomdb/headroom/series"
+)
+
+const (
+	// historicalAfter is the age from which a history says nothing of the present.
+	historicalAfter = 24 * time.Hour
+	// chunk bounds the samples in memory at once.
+	chunk = 14 * 24 * time.Hour
+)
+
+// Historical reports whether the cluster's history ended long before now.
+func Historical(c store.Cluster, now time.Time) bool {
+	return !c.LastSample.IsZero() && now.Sub(c.LastSample) > historicalAfter
+}
+
+// End returns the time from which the cluster is forecast: the start of the step that holds now,
+// or the end of a historical cluster's last step.
+func End(c store.Cluster, now time.Time) time.Time {
+	step := c.Settings.Grid()
+	if Historical(c, now) {
+		return c.LastSample.Truncate(step).Add(step)
+	}
+	return now.Truncate(step)
+}
+
+// Load brings the stored demand up to date, and returns at most span of it, up to End.
+func Load(ctx context.Context, s *store.Store, c store.Cluster, now time.Time, span time.Duration) (demand series.Series, err error) {
+	end := End(c, now)
+	err = s.InTx(ctx, func(q store.Queries) error {
+		if err := refresh(ctx, q, c, now); err != nil {
+			return err
+		}
+		demand, err = q.Demand(ctx, c.ID, c.Settings.Grid(), end.Add(-span), end)
+		return err
+	})
+	return demand, err
+}
+
+func refresh(ctx context.Context, q store.Queries, c store.Cluster, now time.Time) error {
+	feed, err := q.LockFeed(ctx, c.ID)
+	if err != nil {
+		return err
+	}
+	step, policy := c.Settings.Grid(), c.Settings.Policy
+	from, end := feed.MeasureFrom.Truncate(step), now.Truncate(step)
+	if basis := fmt.Sprint(step, policy.Capacity, policy.Warmup); basis != feed.Basis {
+		feed.Basis, from = basis, time.Time{}
+	} else if feed.MeasureFrom.IsZero() {
+		return nil
+	}
+	if err := q.DeleteDemand(ctx, c.ID, from); err != nil {
+		return err
+	}
+	if err := measure(ctx, q, c, now, from); err != nil {
+		return err
+	}
+	// The last whole step stays open: it may read differently once the next samples are in.
+	if feed.MeasureFrom = end.Add(-step); feed.Last.Before(feed.MeasureFrom) {
+		feed.MeasureFrom = time.Time{}
+	}
+	return q.SaveFeed(ctx, c.ID, feed)
+}
+
+// measure stores the demand of the whole steps between from and now.
+func measure(ctx context.Context, q store.Queries, c store.Cluster, now, from time.Time) error {
+	step, policy := c.Settings.Grid(), c.Settings.Policy
+	// What a sample means depends on those before it, such as whether its node is new.
+	lookBack := policy.Memory(step)
+	operations, err := q.RecentOperations(ctx, c.ID, from.Add(-lookBack))
+	if err != nil {
+		return err
+	}
+	fleet := Fleet(c.State, operations, now)
+	for from.Before(now.Truncate(step)) {
+		next, err := q.NextSample(ctx, c.ID, from)
+		if errors.Is(err, store.ErrNotFound) {
+			return nil
+		}
+		if err != nil {
+			return err
+		}
+		from = next.Truncate(step)
+		to := from.Add(chunk)
+		if to.After(now) {
+			to = now
+		}
+		samples, err := q.Samples(ctx, c.ID, from.Add(-lookBack), to)
+		if err != nil {
+			return err
+		}
+		demand := controller.Measure(to, step, samples, fleet, policy).History
+		if err := q.AddDemand(ctx, c.ID, demand.Slice(min(max(0, demand.Index(from)), demand.Len()), demand.Len())); err != nil {
+			return err
+		}
+		from = to
+	}
+	return nil
+}
+
+// Fleet returns what the controller needs to know of a cluster's count, given its recent operations.
+func Fleet(state store.State, operations []store.Operation, now time.Time) controller.Fleet {
+	fleet := controller.Fleet{Nodes: state.Nodes, Since: state.Since}
+	for _, op := range operations {
+		if !op.Applied {
+			continue
+		}
+		change := controller.Change{At: op.SentAt, Ready: op.ReadyAt, From: op.From, To: op.To, Manual: op.State == store.OpManual}
+		if change.Manual {
+			change.At = op.CreatedAt
+		}
+		if change.Ready.IsZero() {
+			// A zero time would do for the latest change only, and several can be under way.
+			change.Ready = now.Add(time.Hour)
+		}
+		fleet.Changes = append(fleet.Changes, change)
+	}
+	return fleet
+}
