@@ -56,5 +56,9 @@ func newRootCommand() *cobra.Command {
 	})
 	root.AddCommand(newForecastCommand())
 	root.AddCommand(newPlanCommand(), newBacktestCommand(), newRecommendCommand())
+	root.AddCommand(newServeCommand(), newImportCommand(), newStatusCommand(), newAuditCommand())
+	root.AddCommand(newControlCommands()...)
+	root.AddCommand(newDoctorCommand(), newVersionCommand())
+	root.Version = version()
 	return root
 }

@@ -1,0 +1,122 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/http"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/collectors"
+	"github.com/spf13/cobra"
+	"golang.org/x/sync/errgroup"
+
+	"github.com/headroomdb/headroom/api"
+	"github.com/headroomdb/headroom/internal/config"
+	"github.com/headroomdb/headroom/internal/demo"
+	"github.com/headroomdb/headroom/internal/loop"
+	"github.com/headroomdb/headroom/internal/nn"
+	"github.com/headroomdb/headroom/internal/providers"
+	"github.com/headroomdb/headroom/internal/store"
+	"github.com/headroomdb/headroom/web"
+)
+
+type serveCommand struct {
+	stored             storedFlags
+	listen, configFile string
+	demo               bool
+}
+
+func newServeCommand() *cobra.Command {
+	var c serveCommand
+	cmd := &cobra.Command{
+		Use:     "serve",
+		Short:   "Run the controller, with its REST API and console",
+		Example: "  headroom serve --demo\n  headroom serve --config headroom.yaml --database-url postgres://headroom@db/headroom",
+		Args:    arguments(0, 0),
+		RunE:    func(cmd *cobra.Command, _ []string) error { return c.run(cmd) },
+	}
+	cmd.Flags().StringVar(&c.listen, "listen", "127.0.0.1:8080", "loopback address of the API and the console")
+	cmd.Flags().StringVar(&c.configFile, "config", "", "YAML file that declares clusters and alert webhooks")
+	cmd.Flags().BoolVar(&c.demo, "demo", false, "add a few simulated clusters with generated load")
+	c.stored.register(cmd)
+	return cmd
+}
+
+func (c *serveCommand) run(cmd *cobra.Command) error {
+	ctx, log := cmd.Context(), newLog(cmd.ErrOrStderr())
+	where, err := c.stored.location()
+	var file config.File
+	if err == nil && c.configFile != "" {
+		file, err = config.Load(c.configFile)
+	}
+	if err != nil {
+		return err
+	}
+	listener, err := api.Listen(c.listen)
+	if err != nil {
+		return err
+	}
+	defer listener.Close()
+	db, err := where.open(ctx, store.Open, true, log)
+	if err != nil {
+		return err
+	}
+	defer db.close()
+
+	registry := &providers.Registry{Demand: demo.Demand}
+	generated := demo.Demo{Service: db.Service, Source: registry.Source}
+	if c.configFile != "" {
+		err = db.Declare(ctx, store.FromConfig, file.Clusters)
+	}
+	if err == nil && c.demo {
+		err = generated.Seed(ctx)
+	}
+	if err != nil {
+		return err
+	}
+	metrics := prometheus.NewRegistry()
+	metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
+	control := loop.New(loop.Config{Store: db.Store, Target: registry.Target, Webhooks: file.Alerts.Webhooks, Now: time.Now, Log: log, Metrics: metrics})
+	handler := api.New(api.Config{Service: db.Service, Console: web.New(db.Service), Metrics: metrics, Version: version(), Log: log})
+
+	group, running := errgroup.WithContext(ctx)
+	group.Go(func() error { return control.Run(running) })
+	group.Go(func() error { return serveHTTP(running, listener, handler) })
+	if c.demo {
+		group.Go(func() error { generated.Run(running, log); return nil })
+	}
+	log.Info("started", "version", version(), "solver", describeSolver(), "kernels", nn.Describe())
+	fmt.Fprintf(cmd.OutOrStdout(), "Headroom is serving on http://%s (Ctrl-C stops it)\n", listener.Addr())
+	return stopped(ctx, group.Wait(), log)
+}
+
+// stopped returns the error that ended the server, or nil if it was asked to stop.
+func stopped(ctx context.Context, err error, log *slog.Logger) error {
+	if ctx.Err() == nil {
+		return err
+	}
+	if err != nil {
+		log.Warn("some work did not stop in time, and is taken up again at the next start", "error", err)
+	}
+	log.Info("stopping")
+	return nil
+}
+
+// serveHTTP answers requests until ctx ends, and then gives those under way a moment to finish.
+func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler) error {
+	server := &http.Server{Handler: handler, ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 10 * time.Minute, IdleTimeout: 2 * time.Minute}
+	failed := make(chan error, 1)
+	go func() { failed <- server.Serve(listener) }()
+	select {
+	case err := <-failed:
+		return err
+	case <-ctx.Done():
+	}
+	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+	defer cancel()
+	return errors.Join(server.Shutdown(grace), server.Close())
+}
