@@ -21,7 +21,7 @@ type backtestScalingCommand struct {
 func newBacktestScalingCommand() *cobra.Command {
 	var c backtestScalingCommand
 	cmd := &cobra.Command{
-		Use:   "scaling FILE",
+		Use:   "scaling FILE | --cluster NAME",
 		Short: "Compare Headroom's controller with reactive scalers on a history",
 		Long: "Trains on the first 70% of a history and replays the rest through the controller's own decision\n" +
 			"function, beside point forecasts, reactive scalers and a fixed fleet.",

@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"slices"
 	"sync"
 
 	"github.com/spf13/cobra"
@@ -18,6 +19,8 @@ type replayFlags struct {
 	input     inputFlags
 	model     modelFlags
 	policy    policyFlags
+	stored    storedFlags
+	cluster   string
 	nodePrice float64
 }
 
@@ -32,6 +35,8 @@ func (f *replayFlags) register(cmd *cobra.Command, strategies string) {
 	f.input.register(cmd)
 	f.model.register(cmd)
 	f.policy.register(cmd, strategies)
+	f.stored.register(cmd)
+	cmd.Flags().StringVar(&f.cluster, "cluster", "", "replay this stored cluster, with its own policy and model, in place of a file")
 	cmd.Flags().Float64Var(&f.nodePrice, "node-price", 0, "price of one node for one hour, to show money")
 }
 
@@ -40,17 +45,44 @@ func (f *replayFlags) load(cmd *cobra.Command, args []string) (s subject, err er
 	if !(f.nodePrice >= 0 && f.nodePrice < 1e15) {
 		return s, fmt.Errorf("--node-price is %g: it must be a price, 0 or more", f.nodePrice)
 	}
-	if err := oneFile(cmd, args); err != nil {
-		return s, err
-	}
+	s.policy = controller.DefaultPolicy()
 	if s.spec, err = f.model.spec(f.input.timeZone); err != nil {
 		return s, err
 	}
-	if s.history, err = f.input.read(cmd, args[0]); err != nil {
+	switch {
+	case f.cluster == "" && len(args) == 1:
+		s.history, err = f.input.read(cmd, args[0])
+	case f.cluster != "" && len(args) == 0:
+		s, err = f.loadCluster(cmd, s.spec)
+	default:
+		err = fmt.Errorf("give either one history file or --cluster NAME (see '%s --help')", cmd.CommandPath())
+	}
+	if err != nil {
 		return s, err
 	}
-	s.policy, err = f.policy.apply(cmd, controller.DefaultPolicy())
+	s.policy, err = f.policy.apply(cmd, s.policy)
 	return s, err
+}
+
+// loadCluster returns a stored cluster, with its model changed by the flags that make up given.
+func (f *replayFlags) loadCluster(cmd *cobra.Command, given catalog.Spec) (s subject, err error) {
+	var stored catalog.Spec
+	if s.history, s.policy, stored, err = f.stored.load(cmd, f.cluster); err != nil {
+		return s, err
+	}
+	changed := cmd.Flags().Changed
+	if changed("step") && f.input.step != s.history.Step {
+		return s, fmt.Errorf("--step is %s, but %q is stored on steps of %s: leave --step out", f.input.step, f.cluster, s.history.Step)
+	}
+	s.spec = given
+	s.spec.Exclude = slices.Concat(stored.Exclude, given.Exclude)
+	override(!changed("model"), &s.spec.Model, stored.Model)
+	override(!changed("model") && !changed("preset"), &s.spec.Preset, stored.Preset)
+	override(!changed("model") && !changed("param"), &s.spec.Params, stored.Params)
+	override(!changed("horizon"), &s.spec.Horizon, stored.Horizon)
+	override(!changed("seed"), &s.spec.Seed, stored.Seed)
+	override(!changed("timezone"), &s.spec.TimeZone, stored.TimeZone)
+	return s, nil
 }
 
 // replay returns a replay of s from step from on. It trains the model when a scaler first needs it.

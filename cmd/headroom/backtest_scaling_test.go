@@ -29,6 +29,17 @@ func TestBacktestScalingComparesAllScalersAndWritesTheChosenOne(t *testing.T) {
 	}
 }
 
+func TestAStoredClusterReplaysAsItsFileDoes(t *testing.T) {
+	const settings = " --model seasonal --capacity 50 --min 5"
+	history, cluster := waveHistory(4), " --cluster shop --data-dir "+t.TempDir()
+	planningRun(t, history, "import -"+cluster+settings, "")
+	fromFile, _ := planningRun(t, history, "backtest scaling - --format json --hold 1h"+settings, "")
+	if stored, _ := planningRun(t, "", "backtest scaling --format json --hold 1h"+cluster, ""); stored != fromFile {
+		t.Errorf("from the file\n%s\nfrom the store\n%s", fromFile, stored)
+	}
+	planningRun(t, "", "recommend cpu.csv"+cluster, "either one history file or --cluster")
+}
+
 func TestBacktestScalingModes(t *testing.T) {
 	for flags, want := range map[string]string{
 		"--sweep pairs --once-per-horizon": "adaptive 0.5/0.99",

@@ -24,7 +24,7 @@ type recommendCommand struct {
 func newRecommendCommand() *cobra.Command {
 	var c recommendCommand
 	cmd := &cobra.Command{
-		Use:   "recommend FILE",
+		Use:   "recommend FILE | --cluster NAME",
 		Short: "Find the cheapest policy that is safe enough for a history",
 		Long: "Trains on the first half of a history, replays many policies on the third quarter, and checks the\n" +
 			"cheapest that meets the goal on the last. Prints it as YAML, for --policy or a cluster's config.",
