@@ -148,6 +148,33 @@ func TestSameDemandOnFixedAndScaledNodes(t *testing.T) {
 	}
 }
 
+// Noise in demand can look like load moving between nodes, or hide that it did.
+func TestNoisyDemand(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	want := make([]float64, 432)
+	for i := range want {
+		want[i] = 260 + 130*math.Sin(float64(i)*2*math.Pi/144) + 160*(random.Float64()-0.5)
+	}
+	scaled := fleet(len(want), 10*time.Minute, func(i, node int) float64 {
+		if count := math.Ceil(want[i] / 60); float64(node) < count {
+			return want[i] / count
+		}
+		return gap
+	})
+	wantTotal(t, mustRead(t, scaled, series.Options{}), start, want)
+
+	skipping := fleet(len(want), 10*time.Minute, func(i, node int) float64 {
+		if i%5 == 3 && node == i%8 {
+			return gap
+		}
+		return want[i] / 8
+	})
+	for i := 3; i < len(want); i += 5 {
+		want[i] += (want[i-1] - want[i]) / 8
+	}
+	wantTotal(t, mustRead(t, skipping, series.Options{}), start, want)
+}
+
 func TestReplacementWithinAStepCountsOnce(t *testing.T) {
 	text := fleet(200, time.Minute, func(minute, node int) float64 {
 		if node == 0 || node == 1 && minute < 103 || node == 2 && minute >= 103 {

@@ -14,7 +14,7 @@ import (
 	"github.com/headroomdb/headroom/series/internal/rows"
 )
 
-// None, as the choice of a column, says that the table has no such column.
+// None is the choice that says that the table has no such column.
 const None = "none"
 
 // Choice is the columns that the user named. Empty fields are detected.

@@ -185,12 +185,11 @@ func NoRows() error {
 }
 
 func noTimes(sample []rows.Row) error {
-	last := sample[len(sample)/2]
-	if !slices.ContainsFunc(sample, func(row rows.Row) bool {
-		return slices.ContainsFunc(row.Cells, cell.IsNumber) || len(sample) > 5
-	}) {
+	middle := sample[len(sample)/2]
+	mayBeData := func(text string) bool { return cell.IsNumber(text) || strings.IndexAny(text, "0123456789") == 0 }
+	if len(sample) <= 5 && !slices.ContainsFunc(sample, func(row rows.Row) bool { return slices.ContainsFunc(row.Cells, mayBeData) }) {
 		return NoRows()
 	}
-	return refusal.Because("no column holds a date and time in a row such as %s", refusal.List(last.Cells)).
-		Fix("separate the cells with commas, and write times like 2024-03-01T12:00:00Z or as Unix seconds").At(last.Line)
+	return refusal.Because("no column holds a date and time in a row such as %s", refusal.List(middle.Cells)).
+		Fix("separate the cells with commas, and write times like 2024-03-01T12:00:00Z or as Unix seconds").At(middle.Line)
 }

@@ -86,6 +86,10 @@ func (l *Layout) chooseValues(all []int) ([]int, error) {
 	if nodes := l.narrow(found, func(c *column) bool { return !c.name.isSummary() }); l.areNodes(nodes) {
 		return nodes, nil
 	}
+	// Beside columns that look like nodes, one called "cpu" or "value" is not clearly the one.
+	if nodes := l.narrow(found, looksLikeNode); len(nodes) < len(found) && l.areNodes(nodes) && !l.columns[nodes[0]].name.isCPU() {
+		return nil, l.doubtValues(found)
+	}
 	found = l.narrow(found, func(c *column) bool { return c.name.isCPU() || c.name.has(valueWords) })
 	if !slices.ContainsFunc(found, func(i int) bool { return slices.Contains(l.columns[i].name, "value") }) {
 		found = l.narrow(found, func(c *column) bool { return c.name.isCPU() })
@@ -103,7 +107,11 @@ func (l *Layout) chooseValues(all []int) ([]int, error) {
 	case len(found) == 1 || l.areNodes(found):
 		return found, nil
 	}
-	return nil, refusal.Because("the columns %s could each be CPU use", refusal.List(l.Titles(found...))).
+	return nil, l.doubtValues(found)
+}
+
+func (l *Layout) doubtValues(positions []int) error {
+	return refusal.Because("the columns %s could each be CPU use", refusal.List(l.Titles(positions...))).
 		Fix("choose one with {value-column}, or if they are nodes, set it to '*' to sum them")
 }
 
@@ -180,7 +188,7 @@ func (l *Layout) Wake(position int, text string) error {
 	}
 	for _, i := range before {
 		if !slices.Contains(values, i) && l.columns[i].filled > 0 {
-			return refusal.Because("the columns %s could each be CPU use", refusal.List(l.Titles(i, position))).Fix("choose one with {value-column}")
+			return l.doubtValues([]int{i, position})
 		}
 	}
 	l.Values = values

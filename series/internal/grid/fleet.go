@@ -3,26 +3,9 @@ package grid
 import (
 	"math"
 	"slices"
-	"time"
 )
 
-// A node without samples has either left or gone unreported, and only the first lowers the
-// total. The others tell which: they take up the load of a node that leaves, and stay as
-// they were when it only skips a scrape.
-const (
-	// briefAbsence is the longest silence over which a node's last value may stand in.
-	briefAbsence = time.Hour
-	// longOutage is the longest silence that may be an outage of monitoring.
-	longOutage = 6 * time.Hour
-
-	// A node counts as unreported when more than this share of its load turns up nowhere
-	// else. Where nodes come and go all the time, it takes more to believe that.
-	lostInFixedFleet  = 1.0 / 3
-	lostInScaledFleet = 2.0 / 3
-	lostInOutage      = 3.0 / 4
-)
-
-// fleet judges absences. It sees only the live steps, in which some node has a value.
+// fleet is the nodes' comings and goings. It sees only the live steps, in which some node has a value.
 type fleet struct {
 	live []int
 	// rank is each step's position in live.
@@ -31,7 +14,9 @@ type fleet struct {
 	edges []edge
 	// brief and long are briefAbsence and longOutage in steps.
 	brief, long int
-	scaled      bool
+	// rarest is, for each live step, the fewest steps served by any node that is in it.
+	rarest []int
+	habits
 }
 
 // edge is how load changed from one live step to the next.
@@ -52,6 +37,8 @@ type member struct {
 	absences, silences []absence
 	// usual is the number of samples in a whole step.
 	usual float64
+	// served is the number of steps with a value.
+	served int
 }
 
 // coverage returns the share of a step that the node's samples cover.
@@ -66,30 +53,8 @@ func newFleet(present []int, brief, long int) *fleet {
 			f.live = append(f.live, step)
 		}
 	}
-	f.edges = make([]edge, len(f.live))
+	f.edges, f.rarest = make([]edge, len(f.live)), slices.Repeat([]int{math.MaxInt}, len(f.live))
 	return f
-}
-
-// judge returns the nodes with their absences sorted out, and the number of steps at which
-// nodes joined or left for long.
-func (f *fleet) judge(nodes []*Node, step time.Duration) (members []member, changes int) {
-	usual := usualCount(nodes...)
-	for _, n := range nodes {
-		members = append(members, f.enrol(n, usual))
-	}
-	for _, e := range f.edges {
-		if e.left > 0 || e.joined > 0 {
-			changes++
-		}
-	}
-	days := int(time.Duration(len(f.live)) * step / (24 * time.Hour))
-	f.scaled = changes > max(3, days/2)
-	for i := range members {
-		m := &members[i]
-		m.silences = slices.DeleteFunc(slices.Clone(m.absences), func(a absence) bool { return !f.isUnreported(a) })
-		m.absences = slices.DeleteFunc(m.absences, f.isUnreported)
-	}
-	return members, changes
 }
 
 // enrol finds a node's absences, and adds its load to the edges.
@@ -109,10 +74,21 @@ func (f *fleet) enrol(n *Node, usual int64) member {
 			f.edges[k].stayed += n.Values[step-n.First] - n.Values[f.live[previous]-n.First]
 		}
 		previous = k
+		m.served++
 	}
 	if previous+1 < len(f.live) {
 		m.absences = append(m.absences, absence{previous + 1, len(f.live)})
 	}
+	for k := f.rank[n.First]; k <= previous; k++ {
+		if n.has(f.live[k]) {
+			f.rarest[k] = min(f.rarest[k], m.served)
+		}
+	}
+	f.addEdges(m)
+	return m
+}
+
+func (f *fleet) addEdges(m member) {
 	for _, a := range m.absences {
 		if a.from > 0 {
 			e, load := &f.edges[a.from], m.load(f.live[a.from-1])
@@ -127,33 +103,6 @@ func (f *fleet) enrol(n *Node, usual int64) member {
 			}
 		}
 	}
-	return m
-}
-
-// isBrief allows less at the start of the file, where a node has not yet been seen to exist.
-func (f *fleet) isBrief(a absence) bool { return a.to-a.from <= f.brief && (a.from > 0 || a.to == 1) }
-
-// isUnreported weighs both ends of an absence together, which cancels a trend in demand.
-func (f *fleet) isUnreported(a absence) bool {
-	load, taken := 0.0, 0.0
-	if a.from > 0 {
-		e := f.edges[a.from]
-		load, taken = e.went, e.stayed+e.joined
-	}
-	if a.to < len(f.live) {
-		e := f.edges[a.to]
-		load, taken = load+e.came, taken-e.stayed+e.left
-	}
-	lost, returns := load-taken, a.from > 0 && a.to < len(f.live)
-	switch {
-	case load == 0:
-		return false
-	case f.isBrief(a) && f.scaled:
-		return lost > lostInScaledFleet*load
-	case f.isBrief(a):
-		return lost > lostInFixedFleet*load
-	}
-	return returns && !f.scaled && a.to-a.from <= f.long && lost > lostInOutage*load
 }
 
 // standIn gives a silent node its last value, or at the start of the file its first. Steps

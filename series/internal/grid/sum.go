@@ -15,8 +15,8 @@ func (r *Result) sum(brief int, step time.Duration) {
 		return
 	}
 	f := newFleet(present, brief, int(longOutage/step))
-	members, changes := f.judge(r.Nodes, step)
-	r.Changes = changes
+	members := f.judge(r.Nodes, step)
+	r.Changes = f.changes
 	sure, possible := f.sharesOfSteps(members)
 	r.coverSilences(f, members, present)
 	for _, s := range sure {
