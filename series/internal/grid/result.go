@@ -2,6 +2,7 @@ package grid
 
 import (
 	"math"
+	"slices"
 	"time"
 
 	"github.com/headroomdb/headroom/series/internal/refusal"
@@ -71,6 +72,9 @@ func (g *Grid) Finish(tracks []*Track) (Result, error) {
 		return Result{}, err
 	}
 	result.sum(int(max(briefAbsence.Milliseconds(), 2*interval, g.step)/g.step), time.Duration(g.step)*time.Millisecond)
+	if !slices.ContainsFunc(result.Total, func(v float64) bool { return !math.IsNaN(v) }) {
+		return Result{}, refusal.Because("no step has samples from enough of the nodes to give their total").Fix("set a longer {step}, or export the total")
+	}
 	return result, nil
 }
 
