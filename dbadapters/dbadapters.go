@@ -37,6 +37,9 @@ type Status struct {
 	Requested, Ready int
 	// Draining counts the nodes that are on their way out. They are in neither count above.
 	Draining int
+	// Fewest is the lowest count that Scale could reach, given the writer, the nodes that Headroom
+	// did not create, and the provider's own floor. It is 0 if that is not known.
+	Fewest int
 	// Amendable says that the provider takes a request for more nodes while a change is under
 	// way. Otherwise Headroom waits for that change to end.
 	Amendable bool

@@ -108,6 +108,9 @@ func (c *Cluster) Status(ctx context.Context) (dbadapters.Status, error) {
 func (c *Cluster) status(now time.Time) dbadapters.Status {
 	status := dbadapters.Status{Amendable: !c.config.Serial, Failure: c.failure}
 	for _, m := range c.present(now) {
+		if m.leftAt.IsZero() && (m.Writer || m.Foreign) {
+			status.Fewest++
+		}
 		switch {
 		case !m.leftAt.IsZero():
 			status.Draining++

@@ -36,6 +36,30 @@ func End(c store.Cluster, now time.Time) time.Time {
 	return now.Truncate(step)
 }
 
+// relevant returns how far back samples bear on the present: through the hold, and on whether a
+// node is new or has fallen silent.
+func relevant(c store.Cluster) time.Duration {
+	policy := c.Settings.Policy
+	return max(time.Duration(policy.Hold+policy.StaleAfter+policy.Warmup), time.Hour) + 2*c.Settings.Grid()
+}
+
+// Recent returns the demand that the controller decides on at a time, and the samples behind its readings.
+func Recent(ctx context.Context, q store.Queries, c store.Cluster, at time.Time, fleet controller.Fleet) (controller.Demand, []controller.Sample, error) {
+	step, policy := c.Settings.Grid(), c.Settings.Policy
+	// The window reaches back from the latest sample, so that old data is seen to be old.
+	from := at
+	if !c.LastSample.IsZero() && c.LastSample.Before(at) {
+		from = c.LastSample
+	}
+	samples, err := q.Samples(ctx, c.ID, from.Add(-relevant(c)), at.Add(time.Minute))
+	if err != nil {
+		return controller.Demand{}, nil, err
+	}
+	demand := controller.Measure(at, step, samples, fleet, policy)
+	demand.History, err = q.Demand(ctx, c.ID, step, at.Add(-policy.Memory(step)), at.Truncate(step))
+	return demand, samples, err
+}
+
 // Load brings the stored demand up to date, and returns at most span of it, up to End.
 func Load(ctx context.Context, s *store.Store, c store.Cluster, now time.Time, span time.Duration) (demand series.Series, err error) {
 	end := End(c, now)
@@ -77,8 +101,7 @@ func refresh(ctx context.Context, q store.Queries, c store.Cluster, now time.Tim
 // measure stores the demand of the whole steps between from and now.
 func measure(ctx context.Context, q store.Queries, c store.Cluster, now, from time.Time) error {
 	step, policy := c.Settings.Grid(), c.Settings.Policy
-	// What a sample means depends on those before it, such as whether its node is new.
-	lookBack := policy.Memory(step)
+	lookBack := relevant(c)
 	operations, err := q.RecentOperations(ctx, c.ID, from.Add(-lookBack))
 	if err != nil {
 		return err

@@ -101,7 +101,13 @@ func (p *pass) proceed() (outcome store.Outcome, obstacle string) {
 		if op != nil {
 			p.finish(op, store.OpSuperseded, "more nodes are needed")
 		}
-		return p.dispatch(p.begin()), ""
+		op = p.begin()
+		// A floor that the provider does not tell of is found by halving the way to it.
+		if refused := backoff.Refused; to < from && refused != nil && to <= *refused && from-*refused > 1 {
+			op.To = (from + *refused) / 2
+			obstacle = "The provider has refused " + nodes(*refused)
+		}
+		return p.dispatch(op), obstacle
 	case p.now.Before(rejected.Until) && from == rejected.From && (to < from && rejected.To < from || between(to, from, rejected.To)):
 		return store.Waiting, fmt.Sprintf("%s rejected that, which stands until %s", rejected.Author, clock(rejected.Until))
 	}

@@ -47,25 +47,23 @@ func (p *pass) decide(ctx context.Context) error {
 
 // state returns what the controller is to know of the cluster at a time.
 func (p *pass) state(ctx context.Context, at time.Time) (state controller.State, countedBy store.Counter, err error) {
-	c, step := p.cluster, p.cluster.Settings.Grid()
+	c := p.cluster
 	state = controller.State{Policy: c.Settings.Policy, Thresholds: p.outlook.thresholds}
 	state.Policy.Lead = p.lead()
+	if p.status != nil && p.status.Fewest > state.Policy.Min {
+		state.Policy.Min = min(p.status.Fewest, state.Policy.Max)
+		p.outlook.warnings = append(p.outlook.warnings, "the provider keeps at least "+nodes(p.status.Fewest)+", such as the writer and nodes that Headroom did not create")
+	}
 	if p.outlook.forecast != nil {
 		state.Forecast = p.outlook.forecast.Quantiles()
 	}
 	if !p.historical {
 		state.Fleet, state.Expected, state.Pin = history.Fleet(c.State, p.operations, p.now), p.outlook.expected, c.Pin
 	}
-	// The window reaches back from the latest sample, so that old data is seen to be old.
-	from := at
-	if !c.LastSample.IsZero() && c.LastSample.Before(at) {
-		from = c.LastSample
-	}
-	samples, err := p.Store.Samples(ctx, c.ID, from.Add(-state.Policy.Memory(step)), at.Add(time.Minute))
-	if err != nil {
+	var samples []controller.Sample
+	if state.Demand, samples, err = history.Recent(ctx, p.Store.Queries, c, at, state.Fleet); err != nil {
 		return state, "", err
 	}
-	state.Demand = controller.Measure(at, step, samples, state.Fleet, state.Policy)
 	state.Fleet.Nodes, countedBy, err = p.count(at, state, samples)
 	return state, countedBy, err
 }

@@ -77,6 +77,7 @@ func (g *ledger) recordAnswer(op *store.Operation, answer error) {
 	if refused {
 		g.finish(op, store.OpRefused, message)
 		g.backOff(op, "the provider refused the "+change(op)+": "+message, true)
+		g.cluster.State.Backoff(op.From, op.To).Refused = new(op.To)
 		return
 	}
 	op.Message = message

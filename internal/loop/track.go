@@ -91,7 +91,7 @@ func (p *pass) explainCount() {
 			State: store.OpManual, From: before, To: found, Reason: "someone changed the count outside Headroom",
 			Applied: true, CreatedAt: p.now, FinishedAt: p.now,
 		})
-		p.note(store.OperationEntry, "Someone went %s outside Headroom. That stands for %s.", fromTo(before, found), p.cluster.Settings.Policy.ManualGrace)
+		p.note(store.OperationEntry, "Someone went %s outside Headroom. That stands for %s, unless the load or a schedule needs more nodes.", fromTo(before, found), p.cluster.Settings.Policy.ManualGrace)
 	}
 }
 
@@ -116,7 +116,10 @@ func (p *pass) trackAccepted(op *store.Operation) {
 	case arrived && p.settled(op):
 		op.State, op.FinishedAt = store.OpSucceeded, p.now
 		p.note(store.OperationEntry, "The %s is complete after %s.", change(op), took)
-		*state.Backoff(op.From, op.To) = store.Backoff{}
+		// A success that stops short of a refused scale-in does not show that the refusal has lifted.
+		if backoff := state.Backoff(op.From, op.To); op.To > op.From || backoff.Refused == nil || op.To <= *backoff.Refused {
+			*backoff = store.Backoff{}
+		}
 		if op.To > op.From && p.now.Sub(state.SeenAt) <= closeWatch {
 			state.Startups = append(state.Startups[max(0, len(state.Startups)+1-mostStartups):], took)
 		}

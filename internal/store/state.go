@@ -43,6 +43,8 @@ type Backoff struct {
 	Message  string    `json:"message"`
 	// Definite is set once a change was refused or failed, as opposed to a call that went unanswered.
 	Definite bool `json:"definite,omitempty"`
+	// Refused is the count that was refused last, if any.
+	Refused *int `json:"refused,omitempty"`
 }
 
 // Rejection keeps a change from being proposed again at once.
