@@ -13,7 +13,6 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humachi"
 
-	"github.com/headroomdb/headroom/controller"
 	"github.com/headroomdb/headroom/internal/admin"
 	"github.com/headroomdb/headroom/series"
 )
@@ -33,17 +32,17 @@ type upload struct {
 	Name   string `path:"name"`
 	Author string `header:"Headroom-Author" default:"api" doc:"Who to name in the audit trail."`
 
-	Step            controller.Duration `query:"step" doc:"If given, it must be the cluster's."`
-	TimeZone        string              `query:"timezone" doc:"Zone of times without an offset. The default is the cluster's."`
-	TimeColumn      string              `query:"time_column"`
-	ValueColumns    []string            `query:"value_column,explode"`
-	NodeColumn      string              `query:"node_column"`
-	NodeCountColumn string              `query:"node_count_column"`
-	NodeCount       int                 `query:"node_count" doc:"The file holds the mean over this many nodes."`
-	DateOrder       string              `query:"date_order" doc:"dmy, mdy or ymd."`
-	Decimal         string              `query:"decimal" doc:"point or comma."`
-	Encoding        string              `query:"encoding"`
-	Sheet           string              `query:"sheet"`
+	Step            string   `query:"step" doc:"If given, it must be the cluster's."`
+	TimeZone        string   `query:"timezone" doc:"Zone of times without an offset. The default is the cluster's."`
+	TimeColumn      string   `query:"time_column"`
+	ValueColumns    []string `query:"value_column,explode"`
+	NodeColumn      string   `query:"node_column"`
+	NodeCountColumn string   `query:"node_count_column"`
+	NodeCount       int      `query:"node_count" doc:"The file holds the mean over this many nodes."`
+	DateOrder       string   `query:"date_order" doc:"dmy, mdy or ymd."`
+	Decimal         string   `query:"decimal" doc:"point or comma."`
+	Encoding        string   `query:"encoding"`
+	Sheet           string   `query:"sheet"`
 
 	request *http.Request
 }
@@ -81,12 +80,18 @@ func (s *server) upload(ctx context.Context, in *upload) (*reply[admin.Imported]
 	if err != nil {
 		return nil, err
 	}
+	step := settings.Step
+	if in.Step != "" {
+		if err := step.UnmarshalText([]byte(in.Step)); err != nil {
+			return nil, huma.Error422UnprocessableEntity("the parameter step: " + err.Error())
+		}
+	}
 	file, err := in.file()
 	if err != nil {
 		return nil, unreadable(err)
 	}
 	history, err := series.Read(file, series.Options{
-		Step: time.Duration(cmp.Or(in.Step, settings.Step)), TimeZone: cmp.Or(in.TimeZone, settings.TimeZone),
+		Step: time.Duration(step), TimeZone: cmp.Or(in.TimeZone, settings.TimeZone),
 		TimeColumn: in.TimeColumn, ValueColumns: in.ValueColumns, NodeColumn: in.NodeColumn, NodeCountColumn: in.NodeCountColumn,
 		NodeCount: in.NodeCount, DateOrder: in.DateOrder, Decimal: in.Decimal, Encoding: in.Encoding, Sheet: in.Sheet,
 	})

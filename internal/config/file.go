@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"regexp"
+	"sort"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -45,7 +46,7 @@ func parse(text []byte) (file File, err error) {
 	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	decoder.KnownFields(true)
 	if err := decoder.Decode(&file); err != nil && !errors.Is(err, io.EOF) {
-		return file, inUsersWords(err)
+		return file, inUsersWords(err, text)
 	}
 	if err := decoder.Decode(new(yaml.Node)); !errors.Is(err, io.EOF) {
 		return file, errors.New("there is more than one YAML document: remove the --- between them")
@@ -86,11 +87,28 @@ var (
 	wrongType  = regexp.MustCompile(`cannot unmarshal !!\w+ (.*)into (\[\])?(.*)`)
 )
 
+// withLine adds a line to an error that has none, such as that of a duration: the first line with
+// which the file fails so.
+func withLine(err error, text []byte) error {
+	if strings.Contains(err.Error(), "line ") {
+		return err
+	}
+	lines := bytes.SplitAfter(text, []byte("\n"))
+	first := sort.Search(len(lines), func(last int) bool {
+		failure := yaml.Unmarshal(bytes.Join(lines[:last+1], nil), new(File))
+		return failure != nil && failure.Error() == err.Error()
+	})
+	if first == len(lines) {
+		return err
+	}
+	return fmt.Errorf("line %d: %w", first+1, err)
+}
+
 // inUsersWords takes the names of Go types out of the decoder's messages.
-func inUsersWords(err error) error {
+func inUsersWords(err error, text []byte) error {
 	typeError, ok := errors.AsType[*yaml.TypeError](err)
 	if !ok {
-		return err
+		return withLine(err, text)
 	}
 	message := unknownKey.ReplaceAllString(typeError.Errors[0], `the key "$1" is unknown here: check its spelling and indentation`)
 	if match := wrongType.FindStringSubmatch(message); match != nil {

@@ -22,6 +22,7 @@ import (
 
 	"github.com/headroomdb/headroom/dbadapters"
 	"github.com/headroomdb/headroom/internal/alerts"
+	"github.com/headroomdb/headroom/internal/catalog"
 	"github.com/headroomdb/headroom/internal/store"
 )
 
@@ -57,8 +58,9 @@ const mostPasses, mostTrainings = 500, 8
 
 // due is the work that the store says is due.
 type due struct {
-	passes, trainings []int64
-	webhooks          []string
+	passes    []int64
+	trainings []store.DueTraining
+	webhooks  []string
 }
 
 func (l *Loop) due(ctx context.Context) (work due, err error) {
@@ -66,7 +68,7 @@ func (l *Loop) due(ctx context.Context) (work due, err error) {
 	if work.passes, err = l.Store.DueClusters(ctx, now, mostPasses); err != nil {
 		return work, err
 	}
-	if work.trainings, err = l.Store.DueTrainings(ctx, now, mostTrainings); err != nil || len(l.Webhooks) == 0 {
+	if work.trainings, err = l.Store.DueTrainings(ctx, catalog.Quick, now, mostTrainings); err != nil || len(l.Webhooks) == 0 {
 		return work, err
 	}
 	names := make([]string, len(l.Webhooks))
@@ -83,8 +85,8 @@ func (l *Loop) RunOnce(ctx context.Context) (worked bool, err error) {
 	for _, id := range work.passes {
 		err = errors.Join(err, l.control(ctx, id))
 	}
-	for _, id := range work.trainings {
-		err = errors.Join(err, l.train(ctx, id))
+	for _, training := range work.trainings {
+		err = errors.Join(err, l.train(ctx, training.Cluster))
 	}
 	for _, name := range work.webhooks {
 		err = errors.Join(err, l.deliver(ctx, name))

@@ -117,8 +117,13 @@ func (l *Loop) sweep(ctx context.Context) (jobs []river.InsertManyParams, err er
 	for _, id := range work.passes {
 		jobs = append(jobs, river.InsertManyParams{Args: controlJob{id}, InsertOpts: once(controlQueue)})
 	}
-	for _, id := range work.trainings {
-		jobs = append(jobs, river.InsertManyParams{Args: trainingJob{id}, InsertOpts: once(trainingQueue)})
+	for _, training := range work.trainings {
+		queue := trainingQueue
+		if training.Quick {
+			// It takes no longer than a pass, so it need not wait behind a network.
+			queue = controlQueue
+		}
+		jobs = append(jobs, river.InsertManyParams{Args: trainingJob{training.Cluster}, InsertOpts: once(queue)})
 	}
 	for _, name := range work.webhooks {
 		jobs = append(jobs, river.InsertManyParams{Args: alertJob{name}, InsertOpts: once(alertQueue)})

@@ -13,16 +13,20 @@ import (
 )
 
 // serverAccount returns who Postgres is to run as, since it refuses to run as root, or nil for
-// any other caller.
+// any other caller. If home is another user's, as under sudo, it is that user.
 //
-// The account's other processes stay out all the same: the folder above the database is root's,
-// and the way in through /proc is closed to them because the server's group is nobody's.
-func serverAccount() (*syscall.Credential, error) {
+// Otherwise the account's other processes stay out all the same: home is root's,
+// and the way in through /proc is closed to them because the server's group is one that no user has.
+func serverAccount(home string) (*syscall.Credential, error) {
 	if os.Geteuid() != 0 {
 		return nil, nil
 	}
 	if runtime.GOOS != "linux" {
 		return nil, errors.New("on this system the private Postgres cannot run under root: run Headroom as another user, or give --database-url")
+	}
+	uid, gid, err := owner(home)
+	if err != nil || uid != 0 {
+		return &syscall.Credential{Uid: uid, Gid: gid}, err
 	}
 	for _, name := range []string{"postgres", "nobody"} {
 		account, err := user.Lookup(name)
@@ -34,6 +38,14 @@ func serverAccount() (*syscall.Credential, error) {
 		}
 	}
 	return nil, errors.New("the private Postgres cannot run as root, and there is no user postgres or nobody: add one, or run Headroom as another user")
+}
+
+func owner(path string) (uid, gid uint32, err error) {
+	var stat syscall.Stat_t
+	if err := syscall.Stat(path, &stat); err != nil {
+		return 0, 0, &fs.PathError{Op: "stat", Path: path, Err: err}
+	}
+	return stat.Uid, stat.Gid, nil
 }
 
 // unusedGroup stays under 65534, since containers often map no higher numbers.
@@ -50,12 +62,9 @@ func unusedGroup() uint32 {
 // giveTo makes a folder and its files the account's, as after a restore from a backup. The
 // folder itself comes last, so that an interrupted call is made good by the next.
 func giveTo(account *syscall.Credential, dir string) error {
-	info, err := os.Stat(dir)
-	if err != nil || account == nil {
+	uid, _, err := owner(dir)
+	if err != nil || account == nil || uid == account.Uid {
 		return err
-	}
-	if stat, ok := info.Sys().(*syscall.Stat_t); ok && stat.Uid == account.Uid {
-		return nil
 	}
 	chown := func(path string) error { return os.Lchown(path, int(account.Uid), int(account.Gid)) }
 	err = filepath.WalkDir(dir, func(path string, _ fs.DirEntry, err error) error {

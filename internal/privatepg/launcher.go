@@ -49,7 +49,7 @@ func newLauncher(s *Server) (*launcher, error) {
 	if err != nil {
 		return nil, err
 	}
-	account, err := serverAccount()
+	account, err := serverAccount(s.home)
 	return &launcher{server: s, bin: installed.Dir, account: account}, err
 }
 

@@ -23,7 +23,8 @@ func isLocked(path string) (bool, error) {
 }
 
 func openLocked(path string, flags, kind int) (*os.File, error) {
-	file, err := os.OpenFile(path, os.O_RDONLY|flags, 0o600)
+	// The folder keeps others out. Its owner must be able to read a file that root has made in it.
+	file, err := os.OpenFile(path, os.O_RDONLY|flags, 0o644)
 	if err != nil {
 		return nil, err
 	}

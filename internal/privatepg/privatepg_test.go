@@ -161,6 +161,21 @@ func TestRecoversAfterKills(t *testing.T) {
 	}
 }
 
+func TestRootLeavesAnotherUsersDatabaseTheirs(t *testing.T) {
+	if os.Geteuid() != 0 {
+		t.Skip("only root can open another user's data folder")
+	}
+	t.Parallel()
+	const nobody = 65534
+	dir := t.TempDir()
+	if home := filepath.Join(dir, "postgres"); os.Mkdir(home, 0o700) != nil || os.Chown(home, nobody, nobody) != nil {
+		t.Fatal("cannot make the user's folder")
+	}
+	if uid, _, err := owner(open(t, Options{Dir: dir, Throwaway: true}).dataPath()); uid != nobody {
+		t.Errorf("the database belongs to %d (%v)", uid, err)
+	}
+}
+
 func TestNamesWhatToInstall(t *testing.T) {
 	t.Setenv("HEADROOM_POSTGRES_BIN", t.TempDir())
 	if _, err := Open(t.Context(), Options{Dir: t.TempDir()}); err == nil || !strings.Contains(err.Error(), "apt-get install postgresql") {

@@ -54,11 +54,19 @@ func (q Queries) RequestTraining(ctx context.Context, cluster int64, now time.Ti
 	return q.exec(ctx, `UPDATE headroom.models SET due_at = greatest($2, due_at + interval '1 microsecond') WHERE cluster_id = $1`, cluster, now)
 }
 
-// DueTrainings returns the ids of clusters whose training nobody has claimed, the longest waiting first.
-func (q Queries) DueTrainings(ctx context.Context, now time.Time, limit int) ([]int64, error) {
-	return all(ctx, q, itself[int64], `
-		SELECT cluster_id FROM headroom.models WHERE due_at IS NOT NULL AND (claimed_until IS NULL OR claimed_until <= $1)
-		ORDER BY due_at, cluster_id LIMIT $2`, now, limit)
+// DueTraining is a training that nobody has claimed.
+type DueTraining struct {
+	Cluster int64
+	// Quick says that it is of the quick model.
+	Quick bool
+}
+
+// DueTrainings returns those of the named quick model first, and then the longest waiting.
+func (q Queries) DueTrainings(ctx context.Context, quick string, now time.Time, limit int) ([]DueTraining, error) {
+	return all(ctx, q, func(t *DueTraining) []any { return []any{&t.Cluster, &t.Quick} }, `
+		SELECT c.id, c.settings->>'model' = $1 AS quick FROM headroom.models m JOIN headroom.clusters c ON c.id = m.cluster_id
+		WHERE m.due_at IS NOT NULL AND (m.claimed_until IS NULL OR m.claimed_until <= $2)
+		ORDER BY quick DESC, m.due_at, c.id LIMIT $3`, quick, now, limit)
 }
 
 // ClaimTraining takes a due training until a time. It returns ErrNotFound if there is none to take.
