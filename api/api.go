@@ -14,11 +14,11 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humachi"
 	"github.com/go-chi/chi/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/headroomdb/headroom/internal/admin"
+	"github.com/headroomdb/headroom/internal/store"
 )
 
 // Config holds what the API serves.
@@ -111,7 +111,7 @@ func (s *server) problem(ctx context.Context, operation string, err error) error
 	if ctx.Err() == nil {
 		s.log.Error("a request failed", "operation", operation, "error", err)
 	}
-	if _, ok := errors.AsType[*pgconn.ConnectError](err); ok {
+	if store.Unavailable(err) {
 		return huma.Error503ServiceUnavailable(databaseDown)
 	}
 	return huma.Error500InternalServerError("the request failed, and the server's log says why: try again")

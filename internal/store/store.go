@@ -6,6 +6,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
+	"net"
 	"strings"
 	"time"
 
@@ -76,9 +78,8 @@ func Connect(ctx context.Context, config *pgxpool.Config) (*Store, error) {
 	version, err := s.ServerVersion(ctx)
 	switch {
 	case err != nil:
-		lines := strings.Split(err.Error(), "\n")
 		err = fmt.Errorf("cannot reach the database %q on %s (%s): check that it is running, and the address and password given for it",
-			config.ConnConfig.Database, config.ConnConfig.Host, strings.TrimSpace(lines[len(lines)-1]))
+			config.ConnConfig.Database, config.ConnConfig.Host, cause(err))
 	case version < oldestServer:
 		err = fmt.Errorf("the database runs Postgres %d: Headroom needs %d or later", version, oldestServer)
 	}
@@ -87,6 +88,26 @@ func Connect(ctx context.Context, config *pgxpool.Config) (*Store, error) {
 		return nil, err
 	}
 	return s, nil
+}
+
+// cause returns the heart of a failure to connect, which the driver tells once for each attempt.
+func cause(err error) string {
+	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
+		return refusal.Message
+	}
+	if failure, ok := errors.AsType[*net.OpError](err); ok {
+		return failure.Error()
+	}
+	return strings.Join(strings.Fields(err.Error()), " ")
+}
+
+// Unavailable reports whether an error means that the database is down or out of reach.
+func Unavailable(err error) bool {
+	_, unconnected := errors.AsType[*pgconn.ConnectError](err)
+	_, cut := errors.AsType[*net.OpError](err)
+	refusal, refused := errors.AsType[*pgconn.PgError](err)
+	// The codes from 57P on are those of a server that is shutting down or starting.
+	return unconnected || cut || errors.Is(err, io.ErrUnexpectedEOF) || refused && strings.HasPrefix(refusal.Code, "57P")
 }
 
 // ServerVersion returns the major version of Postgres.
