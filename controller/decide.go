@@ -74,6 +74,9 @@ func Decide(now time.Time, s State) (Decision, error) {
 	if err := d.solve(s.Solver); err != nil {
 		return Decision{}, err
 	}
+	if s.steadied() {
+		d.mergeScaleOuts()
+	}
 	decision.Nodes, decision.Reason, decision.draft = d.solved[0].Nodes, d.reason(0), d
 	if decision.Basis != Predictive {
 		decision.Reason += " (control is reactive)"
@@ -104,6 +107,9 @@ func (decision *Decision) foresee(now time.Time, s State) *draft {
 	}
 	if why := lostAccuracy(now, s.Expected, history, d.perNode(0)); why != "" {
 		return reactive(Inaccurate, why)
+	}
+	if s.steadied() {
+		d.keepUntilSure(forecast)
 	}
 	return d
 }

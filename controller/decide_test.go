@@ -31,6 +31,38 @@ func TestNodesAreReadyBeforeAForecastPeak(t *testing.T) {
 	s.wantChanges("10:30 2>4, 10:40 4>8, 12:30 8>2")
 }
 
+func TestTheLoopIsSteadiedUnlessChangesAreFree(t *testing.T) {
+	// The 0.9 quantile needs 3 nodes, and the 0.95 quantile 4.
+	wide := certain(at(10, 0), 72, constant(1.7))
+	for _, row := range wide.Values {
+		row[3] = 2.5
+	}
+	// One more node is needed at each step until 10:50.
+	rising := certain(at(10, 0), 72, func(t time.Time) float64 { return 0.6 * min(8, 3+t.Sub(at(10, 0)).Minutes()/10) })
+	for _, c := range []struct {
+		forecast        forecasters.Forecast
+		current, maxOut int
+		plain, steadied int
+		reason          string
+	}{
+		{wide, 6, 9, 3, 4, "the 0.95 quantile"},
+		{wide, 2, 9, 3, 3, "the 0.9 quantile"},
+		{rising, 3, 9, 4, 7, "at 10:40 UTC the 0.9 quantile is 4.2"},
+		{rising, 3, 2, 4, 5, "in one action"},
+		{rising, 4, 9, 4, 4, "at 10:10 UTC"},
+	} {
+		s := newStory(t, 2, 1)
+		s.policy.MaxOut, s.policy.ChangeCost = &c.maxOut, new(5.0)
+		state := controller.State{Policy: s.policy, Fleet: controller.Fleet{Nodes: c.current}, Demand: s.demand(), Forecast: c.forecast}
+		steadied, err := controller.Decide(s.now, state)
+		state.Policy.ChangeCost = new(0.0)
+		plain, plainErr := controller.Decide(s.now, state)
+		if err != nil || plainErr != nil || plain.Nodes != c.plain || steadied.Nodes != c.steadied || !strings.Contains(steadied.Reason, c.reason) {
+			t.Errorf("from %d nodes: got %+v, and with free changes %+v; want %d and %d", c.current, steadied, plain, c.steadied, c.plain)
+		}
+	}
+}
+
 func TestAForecastThatIsFarOffIsSetAsideUntilItRecovers(t *testing.T) {
 	s := newStory(t, 10, 1.7)
 	s.forecast = constant(5.9)

@@ -32,6 +32,8 @@ type note struct {
 	level, demand, target float64
 	// floor is the schedule with the highest Min in the step.
 	floor *Schedule
+	// mergedWith is the later step whose scale-out has been brought forward to this one, or 0.
+	mergedWith int
 
 	whyRequired, whyKept, whyNoScaleIn, whyBounded string
 }

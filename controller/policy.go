@@ -44,7 +44,7 @@ type Policy struct {
 	Lead Duration `json:"lead" yaml:"lead"`
 	Hold Duration `json:"hold" yaml:"hold"`
 	// ChangeCost is the node-steps charged for each node added or removed. Nil means the
-	// steps in 100 minutes, so that the default weighs the same on any grid.
+	// steps in an hour, so that the default weighs the same on any grid.
 	ChangeCost *float64 `json:"change_cost,omitempty" yaml:"change_cost,omitempty"`
 
 	// Warmup is how long a new node may be busy with work that is not demand.
@@ -158,7 +158,7 @@ func (p Policy) levels() []float64 {
 }
 
 // defaultChangeCost is the node time that adding or removing a node is taken to be worth.
-const defaultChangeCost = 100 * time.Minute
+const defaultChangeCost = 60 * time.Minute
 
 // ChangeCostAt returns the change cost in force on a grid of step.
 func (p Policy) ChangeCostAt(step time.Duration) float64 {

@@ -13,6 +13,9 @@ import (
 // reason says what set the count of step t, as a clause that can follow "because".
 func (d *draft) reason(t int) string {
 	step, n := d.solved[t], d.notes[t]
+	if n.mergedWith > 0 {
+		return d.reason(n.mergedWith) + "; the count rises in one action instead of several"
+	}
 	if n.whyBounded != "" && step.Nodes == d.needs[t].Max && (step.Shortfall > 0 || step.Nodes == d.needs[t].Min) {
 		return n.whyBounded
 	}

@@ -21,9 +21,14 @@ type State struct {
 	Expected []Expectation
 	// Pin is the latest pin, if any. One that has run out has no effect.
 	Pin *Pin
+	// Once says that the plan will not be made anew at each step. It leaves out the rules that
+	// steady such a loop.
+	Once bool
 	// Solver finds the plan. It has no bearing on the result.
 	Solver lp.Solver
 }
+
+func (s State) steadied() bool { return !s.Once && s.Policy.ChangeCostAt(s.Demand.History.Step) > 0 }
 
 // Fleet is a cluster's node count over time.
 type Fleet struct {

@@ -22,7 +22,7 @@ func FitThresholds(ctx context.Context, model Predictor, history series.Series, 
 		return nil, nil
 	}
 	const origins = 23 // A prime, so that the origins fall on different times of day.
-	span := min(history.Len()/2, longestWait.steps(history.Step))
+	span, lead := min(history.Len()/2, longestWait.steps(history.Step)), policy.Lead.steps(history.Step)
 	var uncertainties []float64
 	for k := origins - 1; k >= 0; k-- {
 		forecast, err := model.Predict(ctx, history.Slice(0, history.Len()-k*span/origins))
@@ -32,10 +32,12 @@ func FitThresholds(ctx context.Context, model Predictor, history series.Series, 
 		if err != nil {
 			return nil, err
 		}
-		// Only the steps up to one lead time ahead are ever acted on.
+		// Nodes are bought for the step one lead time ahead. If that is past the horizon, all steps count.
 		forecast = forecast.Standard()
-		for i := range min(forecast.Len(), policy.Lead.steps(history.Step)+1) {
-			uncertainties = append(uncertainties, robust.Uncertainty(forecast, i))
+		for i := range forecast.Len() {
+			if i == lead || lead >= forecast.Len() {
+				uncertainties = append(uncertainties, robust.Uncertainty(forecast, i))
+			}
 		}
 	}
 	return robust.Fit(policy.levels(), uncertainties).Thresholds, nil

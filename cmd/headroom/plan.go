@@ -76,7 +76,7 @@ func (c *planCommand) fromForecast(cmd *cobra.Command, policy controller.Policy)
 	return plan, checkLevelsHeld(forecast.Levels, plan)
 }
 
-// fromHistory returns the plan that the controller would make at the moment the history ends.
+// fromHistory plans, under the safety rules, from the moment the history ends.
 func (c *planCommand) fromHistory(cmd *cobra.Command, path string, policy controller.Policy) (controller.Plan, error) {
 	if err := policy.Validate(); err != nil {
 		return controller.Plan{}, err
@@ -93,7 +93,7 @@ func (c *planCommand) fromHistory(cmd *cobra.Command, path string, policy contro
 	if err != nil {
 		return controller.Plan{}, err
 	}
-	state := controller.State{Policy: policy, Demand: controller.MeasureTotals(history), Forecast: forecast.Standard()}
+	state := controller.State{Policy: policy, Demand: controller.MeasureTotals(history), Forecast: forecast.Standard(), Once: true}
 	if state.Thresholds, err = controller.FitThresholds(cmd.Context(), model, history, policy); err != nil {
 		return controller.Plan{}, err
 	}

@@ -140,7 +140,7 @@ func (r Replay) candidates() []Scaler {
 	usual := controller.DefaultPolicy().ChangeCostAt(r.History.Step)
 	for _, scaler := range risks {
 		for _, hold := range slices.Compact([]controller.Duration{base.Hold, max(base.Hold, controller.Duration(time.Hour))}) {
-			for _, factor := range []float64{0.3, 1, 2} {
+			for _, factor := range []float64{0.5, 1, 3} {
 				scaler.Policy.Hold, scaler.Policy.ChangeCost = hold, new(math.Round(10*usual*factor)/10)
 				scalers = append(scalers, scaler)
 			}

@@ -102,8 +102,12 @@ func (r *run) predict(ctx context.Context, t int) (int, error) {
 	if err != nil {
 		return 0, err
 	}
-	if r.Rule == Padded && forecast.Len() > 0 {
-		forecast = r.pad(forecast, t)
+	switch {
+	case forecast.Len() == 0:
+	case r.Rule == Point:
+		forecast = point(forecast, 0)
+	case r.Rule == Padded:
+		forecast = point(forecast, r.padding(forecast, t))
 	}
 	if r.replay.Once && len(r.planned) == 0 && forecast.Len() > 0 {
 		plan, err := controller.PlanForecast(forecast, r.state.Policy, r.state.Fleet.Nodes)
@@ -125,8 +129,8 @@ func (r *run) predict(ctx context.Context, t int) (int, error) {
 	return decision.Nodes, err
 }
 
-// pad raises a forecast by the mean of its median's recent under-estimates.
-func (r *run) pad(forecast forecasters.Forecast, t int) forecasters.Forecast {
+// padding returns the mean of the median's recent under-estimates, and notes the newest median.
+func (r *run) padding(forecast forecasters.Forecast, t int) float64 {
 	var sum, count float64
 	for s := t - paddingSteps; s < t; s++ {
 		if median, ok := r.medians[s]; ok && r.seen.demand.History.At(s) > median {
@@ -136,13 +140,17 @@ func (r *run) pad(forecast forecasters.Forecast, t int) forecasters.Forecast {
 	delete(r.medians, t-paddingSteps)
 	ahead := min(r.judge.lead, forecast.Len()-1)
 	r.medians[t+ahead] = forecast.Quantile(ahead, 0.5)
+	return sum / max(count, 1)
+}
 
-	padded := forecasters.Forecast{Start: forecast.Start, Step: forecast.Step, Levels: []float64{0.5, 0.9}, Values: make([][]float64, forecast.Len())}
-	for i := range padded.Values {
-		point := forecast.Quantile(i, 0.5) + sum/max(count, 1)
-		padded.Values[i] = []float64{point, point}
+// point returns a forecast that is sure of the median plus padding.
+func point(forecast forecasters.Forecast, padding float64) forecasters.Forecast {
+	sure := forecasters.Forecast{Start: forecast.Start, Step: forecast.Step, Levels: []float64{0.5, 0.9}, Values: make([][]float64, forecast.Len())}
+	for i := range sure.Values {
+		demand := forecast.Quantile(i, 0.5) + padding
+		sure.Values[i] = []float64{demand, demand}
 	}
-	return padded
+	return sure
 }
 
 // react returns the count that a rival without a forecast asks for.

@@ -114,6 +114,7 @@ func TestNoScalerSeesTheFuture(t *testing.T) {
 
 func TestForecastsAreReadyForWhatReactiveScalersMiss(t *testing.T) {
 	r := officeReplay()
+	r.Policy.Capacity = 0.4
 	got := resultsByName(t, r, everyRule(r))
 	robust := got["robust"]
 	if robust.UnderRate >= got["reactive-max"].UnderRate || robust.CostRatio > 0.9 || robust.Cost >= got["static-peak"].Cost {
