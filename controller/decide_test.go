@@ -73,8 +73,12 @@ func TestAForecastThatIsFarOffIsSetAsideUntilItRecovers(t *testing.T) {
 		t.Errorf("the basis is %s, and the first step %+v", s.last.Basis, s.last.Plan().Steps[0])
 	}
 	s.forecast = constant(1.7)
-	if s.run(360, 1.7); s.last.Basis != controller.Predictive {
-		t.Errorf("after six accurate hours the basis is %s", s.last.Basis)
+	// The mean error is back under half a node at 19:00, and has to stay there for six steps.
+	if s.run(360, 1.7); s.last.Basis != controller.Inaccurate {
+		t.Errorf("at 19:20 the basis is %s", s.last.Basis)
+	}
+	if s.run(60, 1.7); s.last.Basis != controller.Predictive {
+		t.Errorf("at 20:20 the basis is %s", s.last.Basis)
 	}
 }
 

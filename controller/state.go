@@ -59,7 +59,7 @@ type Pin struct {
 
 // Memory returns how far back Decide looks in a State's demand, changes and expectations.
 func (p Policy) Memory(step time.Duration) time.Duration {
-	return max(time.Duration(p.Hold+p.StaleAfter+p.Warmup), time.Duration(p.ManualGrace), judgedSteps*step) + 2*step
+	return max(time.Duration(p.Hold+p.StaleAfter+p.Warmup), time.Duration(p.ManualGrace), (judgedSteps+provingSteps)*step) + 2*step
 }
 
 // ready returns the fewest nodes that served between from and to, or 0 if that is not known.
