@@ -66,6 +66,7 @@ func New(config Config) http.Handler {
 	// The stock documentation page loads its scripts from the network.
 	setup.DocsPath, setup.SchemasPath, setup.CreateHooks = "", "", nil
 	setup.FieldsOptionalByDefault, setup.RejectUnknownQueryParameters = true, true
+	setup.Transformers = []huma.Transformer{explain}
 	s := &server{Service: config.Service, api: humachi.New(router, setup), log: config.Log}
 	s.healthRoutes()
 	s.clusterRoutes()
@@ -115,6 +116,23 @@ func (s *server) problem(ctx context.Context, operation string, err error) error
 		return huma.Error503ServiceUnavailable(databaseDown)
 	}
 	return huma.Error500InternalServerError("the request failed, and the server's log says why: try again")
+}
+
+// explain puts the cause into the detail of a problem that the router found, in place of "validation failed".
+func explain(_ huma.Context, _ string, body any) (any, error) {
+	problem, ok := body.(*huma.ErrorModel)
+	switch {
+	case !ok || len(problem.Errors) == 0:
+	case problem.Status == http.StatusUnsupportedMediaType:
+		problem.Detail, problem.Errors = "the body must be JSON: send it with Content-Type: application/json", nil
+	default:
+		problem.Detail = problem.Errors[0].Location + ": " + problem.Errors[0].Message
+		for _, each := range problem.Errors {
+			// This may be the whole request.
+			each.Value = nil
+		}
+	}
+	return body, nil
 }
 
 const databaseDown = "Headroom's database cannot be reached: check that it is running, and try again"

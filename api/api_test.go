@@ -162,7 +162,7 @@ func TestBadRequestsGetAProblemDocument(t *testing.T) {
 		{"POST " + clustersPath, `{"name": "shop"}`, 409, "already"},
 		{"POST " + clustersPath, `{"name": "a b"}`, 422, "letters"},
 		{"POST " + clustersPath, `{"name": "a", "policy": {"min": 5, "max": 3}}`, 422, "policy.min is 5"},
-		{"POST " + clustersPath, `{"name": "a", "policy": {"maxx": 3}}`, 422, "body.policy.maxx"},
+		{"POST " + clustersPath, `{"name": "a", "policy": {"maxx": 3}}`, 422, `"detail":"body.policy.maxx: unexpected property"`},
 		{"POST " + clustersPath, `{"name": "a", "step": "soon"}`, 422, "not a duration"},
 		{"POST " + clustersPath, `{"name": "a", "mode": "auto"}`, 422, "needs a provider"},
 		{"POST " + clustersPath, `{"name": "a", "policy": {"schedules": [{"name": "\u0000", "cron": "0 * * * *", "duration": "1m", "min": 2}]}}`, 422, "one line"},
@@ -187,6 +187,7 @@ func TestBadRequestsGetAProblemDocument(t *testing.T) {
 	} {
 		c.want(bad.route, bad.body, bad.status, bad.part)
 	}
+	c.want("POST "+clustersPath, `{"name": "a"}`, 415, "Content-Type: application/json", "Content-Type: application/x-www-form-urlencoded")
 	c.want("GET "+shop+"/history", "", 200, `"values":[]`)
 }
 

@@ -16,7 +16,7 @@ const (
 	largestValue = 1e100
 	// clockSkew is how far in the future a sample may lie.
 	clockSkew = time.Minute
-	// backfillSpan is the stretch of new samples that is worth a plan before the next tick.
+	// backfillSpan is how far samples must extend the history to be worth a plan before the next tick.
 	backfillSpan = time.Hour
 )
 
@@ -41,7 +41,7 @@ func (s Service) AddSamples(ctx context.Context, name string, samples []controll
 		}
 		if sample.Value >= 0 && sample.Value <= largestValue && sample.Time.Year() > 1970 && !sample.Time.After(now.Add(clockSkew)) {
 			usable = append(usable, sample)
-			wake = wake || sample.Time.Sub(c.LastSample).Abs() > max(backfillSpan, 2*c.Settings.Grid())
+			wake = wake || max(sample.Time.Sub(c.LastSample), c.FirstSample.Sub(sample.Time)) > max(backfillSpan, 2*c.Settings.Grid())
 		}
 	}
 	err = s.Store.InTx(ctx, func(q store.Queries) error {

@@ -134,6 +134,9 @@ func (p *pass) summarise(decision controller.Decision, countedBy store.Counter) 
 		p.report.Decision.Ready = p.status.Ready
 	}
 	if changes := p.plan.PlannedChanges(); len(changes) > 0 {
-		p.report.Next = &changes[0]
+		// The first step began before now, but its change is not overdue.
+		if p.report.Next = &changes[0]; !p.historical && changes[0].Time.Before(p.now) {
+			changes[0].Time = p.now.UTC().Truncate(time.Second)
+		}
 	}
 }

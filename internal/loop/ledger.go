@@ -84,4 +84,4 @@ func nodes(count int) string {
 	return fmt.Sprintf("%d nodes", count)
 }
 
-func clock(t time.Time) string { return t.UTC().Format("Jan 2 15:04 UTC") }
+func clock(t time.Time) string { return t.UTC().Format("2006-01-02 15:04 UTC") }

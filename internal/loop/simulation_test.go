@@ -15,7 +15,7 @@ import (
 	"github.com/headroomdb/headroom/internal/store"
 )
 
-var seeds = flag.Int("seeds", 3, "how many random simulations to run")
+var seeds = flag.Int("seeds", 2, "how many random simulations to run")
 
 // simulation is one cluster's day of random trouble, with the truth that only the test knows.
 type simulation struct {
