@@ -59,7 +59,7 @@ func (f *forecaster) Fit(ctx context.Context, history series.Series) error {
 			misses, gaps = append(misses, miss), append(gaps, gap)
 		}
 	}
-	fitted.WeeklyShare = bestShare(misses, gaps)
+	fitted.WeeklyShare = bestShare(misses, gaps, math.Inf(-1))
 
 	expected := make([]float64, n)
 	for t := from - 1; t < n; t++ {
@@ -78,7 +78,7 @@ func (f *forecaster) Fit(ctx context.Context, history series.Series) error {
 				misses, gaps = append(misses, miss), append(gaps, departure)
 			}
 		}
-		remains := bestShare(misses, gaps)
+		remains := bestShare(misses, gaps, -stats.OddSize(gaps))
 		// A step further ahead than the history is long keeps the errors of the one before.
 		if len(misses) >= leastSteps-2 {
 			for i := range misses {
@@ -106,16 +106,19 @@ func split(expectedThen, expectedLast, last float64) (level, departure float64) 
 	return expectedThen, profile.Or(last-expectedLast, last-expectedThen)
 }
 
-// bestShare returns the tenth from 0 to 1 that minimises Σ|miss − share×gap|.
-func bestShare(misses, gaps []float64) float64 {
-	best, least := 0.0, math.Inf(1)
+// bestShare returns the tenth from 0 to 1 that minimises Σ|miss − share×gap|, leaving out gaps
+// under least. One quiet day would otherwise outweigh weeks, and teach that a lull lasts.
+func bestShare(misses, gaps []float64, least float64) float64 {
+	best, lowest := 0.0, math.Inf(1)
 	for tenths := range 11 {
 		share, loss := float64(tenths)/10, 0.0
 		for i, miss := range misses {
-			loss += math.Abs(miss - share*gaps[i])
+			if gaps[i] >= least {
+				loss += math.Abs(miss - share*gaps[i])
+			}
 		}
-		if loss < least {
-			best, least = share, loss
+		if loss < lowest {
+			best, lowest = share, loss
 		}
 	}
 	return best
@@ -125,10 +128,7 @@ func (f *forecaster) Predict(ctx context.Context, history series.Series) (foreca
 	if err := f.Setup.CheckPredict(ctx, name, history); err != nil {
 		return forecasters.Forecast{}, err
 	}
-	origin, seen := history.Len(), history.Len()-1
-	for math.IsNaN(history.Values[seen]) {
-		seen--
-	}
+	origin, seen := history.Len(), base.MeasuredEnd(history)-1
 	usual := profile.New(history, f.Setup.TimeZone)
 	expectedLast := f.expect(usual, seen, seen)
 	anchors, mixed := leads.For(f.Setup.Horizon), make([]float64, 1+base.LevelCount)

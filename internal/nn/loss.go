@@ -1,6 +1,10 @@
 package nn
 
-import "github.com/headroomdb/headroom/internal/nn/device"
+import (
+	"math"
+
+	"github.com/headroomdb/headroom/internal/nn/device"
+)
 
 // Every loss is a weighted sum. The caller's weights make it a mean, and leave out gaps.
 
@@ -25,11 +29,16 @@ func QuantileLoss(prediction, target, weight *Tensor, levels []float64) *Tensor 
 }
 
 // StudentTLoss sums the negative log-likelihood of each row's one target, times its one weight.
-// A row of raw is the mean, s and v: the scale is softplus(s) + 0.001, and the degrees of freedom
-// are softplus(v) + 2.
+// A row of raw is read as by StudentT.
 func StudentTLoss(raw, target, weight *Tensor) *Tensor {
 	requireRowTargets(raw, target, 3)
 	return loss(device.StudentT, raw, target, weight)
+}
+
+// StudentT returns the distribution that the first three numbers of raw stand for.
+func StudentT(raw []float32) (mean, scale, freedom float64) {
+	softplus := func(x float64) float64 { return max(x, 0) + math.Log1p(math.Exp(-math.Abs(x))) }
+	return float64(raw[0]), softplus(float64(raw[1])) + 0.001, softplus(float64(raw[2])) + 2
 }
 
 // UnitNormLoss returns the mean over rows of (‖row‖ − 1)².

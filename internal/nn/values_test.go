@@ -24,13 +24,16 @@ func row(g *Graph, values ...float64) *Tensor {
 	return g.Constant(1, len(values), func(_, col int) float64 { return values[col] })
 }
 
-func softplus(x float64) float64 { return math.Log1p(math.Exp(x)) }
+func studentT(raw ...float32) distuv.StudentsT {
+	mean, scale, freedom := StudentT(raw)
+	return distuv.StudentsT{Mu: mean, Sigma: scale, Nu: freedom}
+}
 
 func TestStudentTLossIsTheNegativeLogDensity(t *testing.T) {
 	for _, c := range [][4]float64{{0, 0, 0, 0}, {1, -3, -8, 1.5}, {-2, 2, 30, 9}} {
 		g := NewNetwork(1).NewGraph(Inference)
 		got := evaluate(t, StudentTLoss(row(g, c[0], c[1], c[2]), row(g, c[3]), row(g, 1)))
-		want := -distuv.StudentsT{Mu: c[0], Sigma: softplus(c[1]) + 0.001, Nu: softplus(c[2]) + 2}.LogProb(c[3])
+		want := -studentT(float32(c[0]), float32(c[1]), float32(c[2])).LogProb(c[3])
 		requireClose(t, "loss", got, []float32{float32(want)}, 1e-4)
 	}
 }
@@ -41,7 +44,7 @@ func TestStudentTSamplesHaveItsQuantiles(t *testing.T) {
 	uniform := g.Constant(n, 2, func(int, int) float64 { return 1 - random.Float64() })
 	samples := evaluate(t, SampleStudentT(row(g, 5, 1, 0.5).Tile(n), uniform))
 	slices.Sort(samples)
-	want := distuv.StudentsT{Mu: 5, Sigma: softplus(1) + 0.001, Nu: softplus(0.5) + 2}
+	want := studentT(5, 1, 0.5)
 	for _, level := range []float64{0.02, 0.1, 0.5, 0.7, 0.9, 0.99} {
 		if got := want.CDF(float64(samples[int(level*n)])); math.Abs(got-level) > 0.008 {
 			t.Errorf("the samples' %g quantile is the distribution's %g", level, got)

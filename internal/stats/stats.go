@@ -65,3 +65,14 @@ func Pinball(level, actual, forecast float64) float64 {
 	}
 	return level * miss
 }
+
+// OddSize returns the size beyond which one of sizes is odd: five times their median, and among
+// their largest fifth. A day or so in a week can be odd; what lasts longer is the new normal.
+func OddSize(sizes []float64) float64 {
+	sorted := make([]float64, len(sizes))
+	for i, size := range sizes {
+		sorted[i] = math.Abs(size)
+	}
+	slices.Sort(sorted)
+	return max(5*Quantile(sorted, 0.5), Quantile(sorted, 0.8))
+}

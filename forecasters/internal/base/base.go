@@ -41,6 +41,12 @@ func (s Setup) Config() forecasters.Config {
 	return forecasters.Config{Horizon: s.Horizon, Seed: s.Seed, TimeZone: s.TimeZone, Progress: s.progress}
 }
 
+// Loaded returns a Setup from a model file, reporting progress where s does.
+func (s Setup) Loaded(saved Setup) Setup {
+	saved.progress = s.progress
+	return saved
+}
+
 // Report passes on the progress of a fit.
 func (s Setup) Report(stage string, done, total int) {
 	if s.progress != nil {
@@ -70,7 +76,7 @@ func (s Setup) CheckPredict(ctx context.Context, model string, history series.Se
 		return fmt.Errorf("model %s is not fitted: call Fit first", model)
 	case history.Step != s.Step:
 		return fmt.Errorf("model %s was fitted on steps of %s, but the history has steps of %s: fit it again", model, s.Step, history.Step)
-	case math.IsNaN(Last(history, history.Len())):
+	case MeasuredEnd(history) == 0:
 		return &forecasters.ShortHistoryError{Model: model, Need: 1, Step: history.Step}
 	}
 	return nil
@@ -81,21 +87,20 @@ func checkValues(history series.Series) error {
 		return fmt.Errorf("the history's step is %s: it must be positive", history.Step)
 	}
 	for i, v := range history.Values {
-		if v < 0 || v > 1e100 {
-			return fmt.Errorf("demand at %s is %g: it must be from 0 to 1e100, or NaN for a gap", history.Time(i).Format(time.RFC3339), v)
+		if v < 0 || v > 1e30 {
+			return fmt.Errorf("demand at %s is %g: it must be from 0 to 1e30, or NaN for a gap", history.Time(i).Format(time.RFC3339), v)
 		}
 	}
 	return nil
 }
 
-// Last returns the latest measured value before step origin, or NaN if there is none.
-func Last(history series.Series, origin int) float64 {
-	for i := min(origin, history.Len()) - 1; i >= 0; i-- {
-		if !math.IsNaN(history.Values[i]) {
-			return history.Values[i]
-		}
+// MeasuredEnd returns the step after the last measured one, or 0 if there is none.
+func MeasuredEnd(history series.Series) int {
+	end := history.Len()
+	for end > 0 && math.IsNaN(history.Values[end-1]) {
+		end--
 	}
-	return math.NaN()
+	return end
 }
 
 // Build returns the forecast that follows history. It calls fill for each step's quantiles,
@@ -116,4 +121,13 @@ func (s Setup) Build(history series.Series, fill func(step int, quantiles []floa
 		f.Values[i] = row
 	}
 	return f, nil
+}
+
+// Stride returns the least number from least on that shares no factor with 6. Steps that far
+// apart meet every part of the hour and of the day in turn, on the usual grids.
+func Stride(least int) int {
+	for least%2 == 0 || least%3 == 0 {
+		least++
+	}
+	return least
 }

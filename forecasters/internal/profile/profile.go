@@ -25,17 +25,28 @@ func New(history series.Series, zone string) *Profile {
 }
 
 // Yesterday is the latest value at the same time of day.
-func (p *Profile) Yesterday(t, origin int) float64 { return p.median(t, origin, 1, 1, false) }
+func (p *Profile) Yesterday(t, origin int) float64 {
+	return stats.Median(p.gather(t, origin, 1, 1, false))
+}
 
-// Daily is the median at the same time of day over the last seven days.
-func (p *Profile) Daily(t, origin int) float64 { return p.median(t, origin, 1, 7, false) }
+// Daily is the median of Days.
+func (p *Profile) Daily(t, origin int) float64 { return stats.Median(p.Days(t, origin)) }
 
-// Weekly is the median at the same time of week over the last four weeks.
-func (p *Profile) Weekly(t, origin int) float64 { return p.median(t, origin, 7, 4, false) }
+// Weekly is the median of Weeks.
+func (p *Profile) Weekly(t, origin int) float64 { return stats.Median(p.Weeks(t, origin)) }
 
-// median covers count periods of so many days each; with alike, only the days that are, like
-// t's, working days or weekend days.
-func (p *Profile) median(t, origin, days, count int, alike bool) float64 {
+// Days returns the measured values at the same time on the last seven days, the latest first.
+// Like the next two methods, it returns a slice that is good until the next call.
+func (p *Profile) Days(t, origin int) []float64 { return p.gather(t, origin, 1, 7, false) }
+
+// Weeks returns those at the same time of week in the last four weeks.
+func (p *Profile) Weeks(t, origin int) []float64 { return p.gather(t, origin, 7, 4, false) }
+
+// DaysAlike returns those of the last two weeks that fell, as t does, on a working day or in a weekend.
+func (p *Profile) DaysAlike(t, origin int) []float64 { return p.gather(t, origin, 1, 14, true) }
+
+// gather covers count periods of so many days each.
+func (p *Profile) gather(t, origin, days, count int, alike bool) []float64 {
 	p.scratch = p.scratch[:0]
 	weekend := alike && p.Weekend(t)
 	first := 1 + max(0, t-origin)/(days*p.perDay)
@@ -48,7 +59,7 @@ func (p *Profile) median(t, origin, days, count int, alike bool) float64 {
 			p.scratch = append(p.scratch, v)
 		}
 	}
-	return stats.Median(p.scratch)
+	return p.scratch
 }
 
 // Or returns the first of its arguments that is not NaN.
