@@ -3,32 +3,33 @@ package catalog
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/headroomdb/headroom/forecasters"
-	"github.com/headroomdb/headroom/forecasters/seasonal"
+	"github.com/headroomdb/headroom/forecasters/calibrated"
 	"github.com/headroomdb/headroom/internal/modelfile"
 	"github.com/headroomdb/headroom/series"
 )
-
-// Default is the model used when none is named, and Quick the one that trains in milliseconds.
-const (
-	Default = "seasonal"
-	Quick   = "seasonal"
-)
-
-// Names lists the models.
-func Names() []string { return []string{"seasonal"} }
 
 // Period is the time from From up to, but not including, To.
 type Period struct {
 	From time.Time `json:"from" yaml:"from"`
 	To   time.Time `json:"to" yaml:"to"`
 }
+
+// Calibration is a way to correct a model by its past errors.
+type Calibration string
+
+// The calibrations. Package calibrated describes the first two.
+const (
+	Conformal     Calibration = "conformal"
+	Padding       Calibration = "padding"
+	NoCalibration Calibration = "none"
+)
 
 // Spec says which model to build, and how.
 type Spec struct {
@@ -37,11 +38,11 @@ type Spec struct {
 	Preset string
 	// Params change single hyperparameters of the preset, each as "name=value".
 	Params []string
-	// Uncalibrated leaves the model's own quantiles as they are.
-	Uncalibrated bool
-	Horizon      int
-	Seed         int64
-	TimeZone     string
+	// Calibration says how the model's past errors correct it. Empty means Conformal.
+	Calibration Calibration
+	Horizon     int
+	Seed        int64
+	TimeZone    string
 	// Exclude lists periods, such as incidents, that the model treats as gaps.
 	Exclude []Period
 }
@@ -61,10 +62,31 @@ func New(spec Spec, progress func(stage string, done, total int)) (*Model, error
 	if err := config.Validate(); err != nil {
 		return nil, err
 	}
-	if !slices.Contains(Names(), spec.Model) {
-		return nil, fmt.Errorf("model %q is unknown: choose from %s", spec.Model, strings.Join(Names(), ", "))
+	entry, err := find(spec.Model)
+	if err != nil {
+		return nil, err
 	}
-	return &Model{spec: spec, forecaster: seasonal.New(config)}, nil
+	_, newModel, err := entry.configure(spec.Preset, spec.Params)
+	if err != nil {
+		return nil, fmt.Errorf("model %s: %w", spec.Model, err)
+	}
+	plain, err := newModel(config)
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("model %s: %w", spec.Model, err)
+	case spec.Calibration == "" || spec.Calibration == Conformal:
+		if entry.calibrated {
+			return &Model{spec, plain}, nil
+		}
+		return &Model{spec, calibrated.Conformal(config, newModel)}, nil
+	case spec.Calibration != Padding && spec.Calibration != NoCalibration:
+		return nil, fmt.Errorf("calibration %q is unknown: choose %s, %s or %s", spec.Calibration, Conformal, Padding, NoCalibration)
+	case entry.calibrated:
+		return nil, fmt.Errorf("model %s is always calibrated: choose another model for calibration %s", spec.Model, spec.Calibration)
+	case spec.Calibration == Padding:
+		return &Model{spec, calibrated.Padded(config, newModel)}, nil
+	}
+	return &Model{spec, plain}, nil
 }
 
 // Load returns the model that MarshalBinary saved.
@@ -81,13 +103,22 @@ func (m *Model) Spec() Spec { return m.spec }
 
 // Fit trains the model. Fitting a model again keeps its record of past errors.
 func (m *Model) Fit(ctx context.Context, history series.Series) error {
-	return m.forecaster.Fit(ctx, m.withoutExcluded(history))
+	return m.named(m.forecaster.Fit(ctx, m.withoutExcluded(history)))
 }
 
 // Predict forecasts the steps after history. A calibrated model first catches up on its errors
 // since it was last used, so saving it now and then spares that work after a restart.
 func (m *Model) Predict(ctx context.Context, history series.Series) (forecasters.Forecast, error) {
-	return m.forecaster.Predict(ctx, m.withoutExcluded(history))
+	forecast, err := m.forecaster.Predict(ctx, m.withoutExcluded(history))
+	return forecast, m.named(err)
+}
+
+// named has a lack of history speak of the model that was asked for, not of a part of it.
+func (m *Model) named(err error) error {
+	if short, is := errors.AsType[*forecasters.ShortHistoryError](err); is {
+		short.Model = m.spec.Model
+	}
+	return err
 }
 
 // Explain says, one sentence each, what the latest forecast was made from. It may be empty.

@@ -1,0 +1,149 @@
+package online
+
+import (
+	"context"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/headroomdb/headroom/forecasters"
+	"github.com/headroomdb/headroom/forecasters/internal/base"
+	"github.com/headroomdb/headroom/forecasters/internal/calendar"
+	"github.com/headroomdb/headroom/forecasters/internal/leads"
+	"github.com/headroomdb/headroom/series"
+)
+
+const (
+	// Every origin is entered with its nearest anchor steps, on which scaling turns. Far ahead,
+	// neighbouring origins err alike, so only one in fullEvery is entered with all. That number
+	// shares no factor with the usual lengths of an hour or a day.
+	nearAnchors = 2
+	fullEvery   = 5
+)
+
+// entry is what the members forecast from one origin.
+type entry struct {
+	Origin int64
+	Full   bool
+	// Quantiles holds, for each member, the levels of each anchor step end to end, or nothing.
+	Quantiles [][]float32
+}
+
+// memory returns the number of origins that the ledger spans: a week of them, within bounds.
+func memory(step time.Duration) int {
+	return min(max(7*calendar.StepsPerDay(step), 336), 2016)
+}
+
+func isFull(history series.Series) bool {
+	return history.End().UnixNano()/int64(history.Step)%fullEvery == 0
+}
+
+func thin(f *forecasters.Forecast, full bool) []float32 {
+	if f == nil {
+		return nil
+	}
+	anchors := leads.For(f.Len())
+	if !full {
+		anchors = anchors[:min(nearAnchors, len(anchors))]
+	}
+	kept := make([]float32, 0, len(anchors)*base.LevelCount)
+	for _, step := range anchors {
+		for _, v := range f.Values[step] {
+			kept = append(kept, float32(v))
+		}
+	}
+	return kept
+}
+
+// enter records the forecasts that follow history, and forgets those that are too old. A forecast
+// from within a gap says little about the others, and is left out.
+func (e *Ensemble) enter(history series.Series, forecasts []*forecasters.Forecast) {
+	e.state.Next = history.Time(history.Len() + 1).UnixNano()
+	if math.IsNaN(history.At(history.Len() - 1)) {
+		return
+	}
+	added := entry{Origin: history.End().UnixNano(), Full: isFull(history), Quantiles: make([][]float32, len(forecasts))}
+	for i, f := range forecasts {
+		if added.Full || !e.slow(i) {
+			added.Quantiles[i] = thin(f, added.Full)
+		}
+	}
+	oldest := history.Time(history.Len() - memory(history.Step)).UnixNano()
+	for len(e.state.Ledger) > 0 && e.state.Ledger[0].Origin <= oldest {
+		e.state.Ledger = e.state.Ledger[1:]
+	}
+	e.state.Ledger = append(e.state.Ledger, added)
+}
+
+// catchUp enters the origins before the end of history that the ledger has not seen. Each is
+// forecast from the history before it, by models that were fitted on no more.
+func (e *Ensemble) catchUp(ctx context.Context, history series.Series, report bool) error {
+	end := history.Len()
+	first := max(history.Index(time.Unix(0, e.state.Next)), end-memory(history.Step), 1)
+	for origin := first; origin <= end; origin++ {
+		past := history.Slice(0, origin)
+		measured := !math.IsNaN(past.At(origin - 1))
+		if measured && past.End().UnixNano() >= e.state.Refit {
+			if err := e.refit(ctx, past, false); err != nil {
+				return err
+			}
+		}
+		if origin == end {
+			e.state.Next = past.End().UnixNano()
+			break
+		}
+		if report {
+			e.state.Setup.Report("replaying the past", origin-first, end-first)
+		}
+		var forecasts []*forecasters.Forecast
+		if measured {
+			var err error
+			if forecasts, err = e.forecasts(ctx, past, isFull(past)); err != nil {
+				return err
+			}
+		}
+		e.enter(past, forecasts)
+	}
+	return nil
+}
+
+// outcome is a step that was forecast and has since been measured.
+type outcome struct {
+	actual float64
+	// age is the number of days since the step.
+	age float64
+	// cover is the number of origins that the outcome stands for.
+	cover float64
+	entry *entry
+	// at is where the step's levels start in each of the entry's members.
+	at int
+}
+
+// forecast returns member m's quantiles for the step, or nil.
+func (o outcome) forecast(m int) []float32 {
+	if q := o.entry.Quantiles[m]; len(q) > o.at {
+		return q[o.at : o.at+base.LevelCount]
+	}
+	return nil
+}
+
+// outcomes returns, for each anchor step, the ledger's forecasts that history has measured.
+func (e *Ensemble) outcomes(history series.Series) [][]outcome {
+	anchors, perDay := leads.For(e.state.Setup.Horizon), float64(max(calendar.StepsPerDay(history.Step), 48))
+	all := make([][]outcome, len(anchors))
+	for n := range e.state.Ledger {
+		entry := &e.state.Ledger[n]
+		origin := history.Index(time.Unix(0, entry.Origin))
+		kept := len(slices.MaxFunc(entry.Quantiles, func(a, b []float32) int { return len(a) - len(b) })) / base.LevelCount
+		for a, step := range anchors[:kept] {
+			o := outcome{actual: history.At(origin + step), age: float64(history.Len()-origin-step) / perDay, cover: fullEvery, entry: entry, at: a * base.LevelCount}
+			if a < nearAnchors && !e.slow(0) {
+				o.cover = 1
+			}
+			if !math.IsNaN(o.actual) {
+				all[a] = append(all[a], o)
+			}
+		}
+	}
+	return all
+}
