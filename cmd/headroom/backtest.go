@@ -18,6 +18,6 @@ func newBacktestCommand() *cobra.Command {
 			return cmd.Help()
 		},
 	}
-	cmd.AddCommand(newBacktestScalingCommand())
+	cmd.AddCommand(newBacktestForecastCommand(), newBacktestScalingCommand())
 	return cmd
 }

@@ -54,6 +54,7 @@ func newRootCommand() *cobra.Command {
 	root.SetFlagErrorFunc(func(cmd *cobra.Command, err error) error {
 		return fmt.Errorf("%w (see '%s --help')", err, cmd.CommandPath())
 	})
+	root.AddCommand(newModelsCommand(), newTuneCommand())
 	root.AddCommand(newForecastCommand())
 	root.AddCommand(newPlanCommand(), newBacktestCommand(), newRecommendCommand())
 	root.AddCommand(newServeCommand(), newImportCommand(), newStatusCommand(), newAuditCommand())

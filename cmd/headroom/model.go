@@ -1,7 +1,9 @@
 package main
 
 import (
+	"fmt"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -11,20 +13,38 @@ import (
 
 // modelFlags choose a forecaster and its settings.
 type modelFlags struct {
-	model   string
-	horizon int
-	seed    int64
+	model, preset, calibration string
+	params, exclude            []string
+	horizon                    int
+	seed                       int64
 }
 
 func (f *modelFlags) register(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.model, "model", catalog.Default, "forecaster: "+strings.Join(catalog.Names(), ", "))
-	cmd.Flags().IntVar(&f.horizon, "horizon", 72, "steps to look ahead")
-	cmd.Flags().Int64Var(&f.seed, "seed", 1, "random seed")
+	flags := cmd.Flags()
+	flags.StringVar(&f.model, "model", catalog.Default, "forecaster: "+strings.Join(catalog.Names(), ", "))
+	flags.StringVar(&f.preset, "preset", "default", "the model's hyperparameters: default or paper")
+	flags.StringSliceVar(&f.params, "param", nil, "set a hyperparameter, as `name=value` ('headroom models' lists them)")
+	flags.StringVar(&f.calibration, "calibration", string(catalog.Conformal), "correction by past errors: conformal, padding or none")
+	flags.StringArrayVar(&f.exclude, "exclude", nil, "treat a period as a gap, given as `FROM/TO` in RFC 3339; may be repeated")
+	flags.IntVar(&f.horizon, "horizon", 72, "steps to look ahead")
+	flags.Int64Var(&f.seed, "seed", 1, "random seed")
 }
 
 // spec returns the model that the flags describe, for load that follows the clock of timeZone.
 func (f *modelFlags) spec(timeZone string) (catalog.Spec, error) {
-	spec := catalog.Spec{Model: f.model, Horizon: f.horizon, Seed: f.seed, TimeZone: timeZone}
+	spec := catalog.Spec{
+		Model: f.model, Preset: f.preset, Params: f.params, Calibration: catalog.Calibration(f.calibration),
+		Horizon: f.horizon, Seed: f.seed, TimeZone: timeZone,
+	}
+	for _, text := range f.exclude {
+		first, second, _ := strings.Cut(text, "/")
+		from, fromErr := time.Parse(time.RFC3339, first)
+		to, toErr := time.Parse(time.RFC3339, second)
+		if fromErr != nil || toErr != nil || !to.After(from) {
+			return spec, fmt.Errorf("--exclude is %q: give a start and a later end, such as 2025-03-01T14:00:00Z/2025-03-01T15:00:00Z", text)
+		}
+		spec.Exclude = append(spec.Exclude, catalog.Period{From: from, To: to})
+	}
 	_, err := catalog.New(spec, nil)
 	return spec, err
 }
