@@ -180,7 +180,7 @@ func (t *table) examples(origins []recent, step int, halfLife float64) []example
 	all := make([]example, 0, len(origins)/stride)
 	for i := len(origins) - 1 - step; i >= 0; i -= stride {
 		r := &origins[i]
-		if e := t.example(r, r.origin+step); r.lull <= odd && !math.IsNaN(e.target + t.values[r.origin-1-t.first]) {
+		if e := t.example(r, r.origin+step); r.lull <= odd && !math.IsNaN(e.target+t.values[r.origin-1-t.first]) {
 			e.weight = float64(stride) * math.Exp2(-float64(len(origins)-1-step-i)/halfLife)
 			all = append(all, e)
 		}

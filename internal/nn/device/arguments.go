@@ -73,8 +73,9 @@ type AttentionGrad struct {
 type LossKind int
 
 const (
-	// Squared and Absolute compare elementwise, with a weight per element.
+	// Squared compares elementwise, with a weight per element.
 	Squared LossKind = iota
+	// Absolute does too.
 	Absolute
 	// Pinball has a column per level, and one target and weight per row.
 	Pinball
