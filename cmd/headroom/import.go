@@ -93,18 +93,9 @@ func (c *importCommand) read(cmd *cobra.Command, path string, in *admin.Import) 
 	override(!changed("step"), &c.input.step, s.Grid())
 	override(!changed("timezone"), &c.input.timeZone, s.TimeZone)
 	override(changed("current"), &s.Nodes, c.policy.current)
-	spec, err := c.model.spec(s.TimeZone)
-	if err != nil {
+	if err := c.applyModel(cmd, s); err != nil {
 		return err
 	}
-	if changed("model") && spec.Model != s.Model {
-		s.Model, s.Preset, s.Params = spec.Model, "", nil
-	}
-	override(spec.Preset != "" && changed("preset"), &s.Preset, spec.Preset)
-	override(len(spec.Params) > 0, &s.Params, spec.Params)
-	override(len(spec.Exclude) > 0, &s.Exclude, spec.Exclude)
-	override(changed("horizon"), &s.Horizon, spec.Horizon)
-	override(changed("seed"), &s.Seed, spec.Seed)
 	if s.Policy, err = c.policy.apply(cmd, s.Policy); err != nil {
 		return err
 	}
@@ -116,6 +107,26 @@ func (c *importCommand) read(cmd *cobra.Command, path string, in *admin.Import) 
 	}
 	in.History, err = c.input.readHistory(cmd, path)
 	return err
+}
+
+// applyModel changes what the flags name. Another model starts from its own defaults.
+func (c *importCommand) applyModel(cmd *cobra.Command, s *config.Cluster) error {
+	changed := cmd.Flags().Changed
+	override(!changed("model"), &c.model.model, s.Model)
+	spec, err := c.model.spec(s.TimeZone)
+	if err != nil {
+		return err
+	}
+	if spec.Model != s.Model {
+		s.Model, s.Preset, s.Params, s.Calibration = spec.Model, "", nil, spec.Calibration
+	}
+	override(changed("preset"), &s.Preset, spec.Preset)
+	override(changed("param"), &s.Params, spec.Params)
+	override(changed("calibration"), &s.Calibration, spec.Calibration)
+	override(changed("exclude"), &s.Exclude, spec.Exclude)
+	override(changed("horizon"), &s.Horizon, spec.Horizon)
+	override(changed("seed"), &s.Seed, spec.Seed)
+	return nil
 }
 
 func writeImported(out io.Writer, in admin.Import, result admin.Imported, where location) {

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/headroomdb/headroom/internal/admin"
+	"github.com/headroomdb/headroom/internal/config"
 	"github.com/headroomdb/headroom/internal/store"
 	"github.com/headroomdb/headroom/internal/synth"
 )
@@ -110,13 +111,14 @@ func TestAnImportGivesAPlanThatSurvivesARestart(t *testing.T) {
 		t.Error("a failed command made a data folder")
 	}
 
-	in.want("import - --cluster old --model seasonal --capacity 1 --current 3", waveUntil(synth.Monday()), 0, "never acted on")
+	in.want("import - --cluster old --model seasonal --calibration none --capacity 1 --current 3", waveUntil(synth.Monday()), 0, "never acted on")
 	stop := in.serve()
 	in.want("import - --cluster new --model seasonal --capacity 1", waveUntil(time.Now()), 0, "Created the cluster new")
 	in.want("serve --listen 127.0.0.1:0", "", 1, "another 'headroom serve'")
 	trained := func(s admin.Status) bool { return s.Report != nil && s.Report.Model.State == "ready" }
 	before := await(in, "/api/v1/clusters/old", trained)
 	await(in, "/api/v1/clusters/new/plan", func(p store.Plan) bool { return len(p.Steps) == 72 && !p.Historical && p.Model == "seasonal" })
+	await(in, "/api/v1/clusters/old/settings", func(c config.Cluster) bool { return c.Calibration == "none" && c.Policy.Capacity == 1 })
 	stop()
 
 	in.want("status old", "", 0, "seasonal was trained")

@@ -32,14 +32,15 @@ type Cluster struct {
 	Name string `json:"name" yaml:"name" doc:"Up to 63 letters, digits, dots, hyphens and underscores."`
 	Mode Mode   `json:"mode,omitempty" yaml:"mode" enum:"observe,approve,auto" doc:"If left out, a new cluster observes and an existing one keeps its mode."`
 
-	Model    string              `json:"model" yaml:"model" doc:"The forecaster."`
-	Preset   string              `json:"preset,omitempty" yaml:"preset" doc:"A named set of the model's hyperparameters."`
-	Params   []string            `json:"params,omitempty" yaml:"params" doc:"Single hyperparameters, each as name=value."`
-	Seed     int64               `json:"seed" yaml:"seed"`
-	TimeZone string              `json:"timezone,omitempty" yaml:"timezone" doc:"IANA zone of the load's daily cycle and of cron."`
-	Exclude  []catalog.Period    `json:"exclude,omitempty" yaml:"exclude" doc:"Periods, such as incidents, that the model does not learn from."`
-	Step     controller.Duration `json:"step" yaml:"step" doc:"Length of one step of the time grid."`
-	Horizon  int                 `json:"horizon" yaml:"horizon" doc:"Steps to look ahead."`
+	Model       string              `json:"model" yaml:"model" doc:"The forecaster."`
+	Preset      string              `json:"preset,omitempty" yaml:"preset" doc:"A named set of the model's hyperparameters."`
+	Params      []string            `json:"params,omitempty" yaml:"params" doc:"Single hyperparameters, each as name=value."`
+	Calibration catalog.Calibration `json:"calibration" yaml:"calibration" enum:"conformal,padding,none" doc:"How the model's past errors correct it."`
+	Seed        int64               `json:"seed" yaml:"seed"`
+	TimeZone    string              `json:"timezone,omitempty" yaml:"timezone" doc:"IANA zone of the load's daily cycle and of cron."`
+	Exclude     []catalog.Period    `json:"exclude,omitempty" yaml:"exclude" doc:"Periods, such as incidents, that the model does not learn from."`
+	Step        controller.Duration `json:"step" yaml:"step" doc:"Length of one step of the time grid."`
+	Horizon     int                 `json:"horizon" yaml:"horizon" doc:"Steps to look ahead."`
 
 	Cron             string              `json:"cron,omitempty" yaml:"cron" doc:"When to forecast and plan. If left out, at the start of each step."`
 	CheckEvery       controller.Duration `json:"check_every" yaml:"check_every" doc:"Time between the fast checks, which only scale out."`
@@ -69,7 +70,7 @@ type Simulated struct {
 // NewCluster returns the default settings.
 func NewCluster(name string) Cluster {
 	return Cluster{
-		Name: name, Model: catalog.Default, Seed: 1, Step: controller.Duration(10 * time.Minute), Horizon: 72,
+		Name: name, Model: catalog.Default, Calibration: catalog.Conformal, Seed: 1, Step: controller.Duration(10 * time.Minute), Horizon: 72,
 		CheckEvery: controller.Duration(time.Minute), RetrainEvery: controller.Duration(24 * time.Hour),
 		ApprovalTimeout: controller.Duration(30 * time.Minute), OperationTimeout: controller.Duration(30 * time.Minute),
 		LearnLead: true, Policy: controller.DefaultPolicy(),
@@ -94,7 +95,10 @@ func (c *Cluster) UnmarshalYAML(decode func(any) error) error {
 
 // Spec returns the cluster's model.
 func (c Cluster) Spec() catalog.Spec {
-	return catalog.Spec{Model: c.Model, Preset: c.Preset, Params: c.Params, Horizon: c.Horizon, Seed: c.Seed, TimeZone: c.TimeZone, Exclude: c.Exclude}
+	return catalog.Spec{
+		Model: c.Model, Preset: c.Preset, Params: c.Params, Calibration: c.Calibration,
+		Horizon: c.Horizon, Seed: c.Seed, TimeZone: c.TimeZone, Exclude: c.Exclude,
+	}
 }
 
 // Grid returns the length of a step.

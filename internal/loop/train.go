@@ -26,7 +26,7 @@ const (
 // recipe names the settings without which a trained model cannot serve.
 func recipe(c store.Cluster) string {
 	s := c.Settings
-	text := fmt.Sprintf("%s %q %q horizon=%d seed=%d step=%s zone=%s", s.Model, s.Preset, s.Params, s.Horizon, s.Seed, s.Step, s.TimeZone)
+	text := fmt.Sprintf("%s %q %q %s horizon=%d seed=%d step=%s zone=%s", s.Model, s.Preset, s.Params, s.Calibration, s.Horizon, s.Seed, s.Step, s.TimeZone)
 	for _, period := range s.Exclude {
 		text += fmt.Sprintf(" exclude=%d-%d", period.From.Unix(), period.To.Unix())
 	}
