@@ -1,0 +1,16 @@
+package tft
+
+import (
+	"testing"
+
+	"github.com/headroomdb/headroom/forecasters/internal/twin"
+)
+
+func BenchmarkTwinDefault(b *testing.B) { twinOf(Defaults()).Compare(b) }
+func BenchmarkTwinPaper(b *testing.B)   { twinOf(Paper()).Compare(b) }
+
+func twinOf(p Params) twin.Case[Params] {
+	return twin.Case[Params]{
+		Architecture: architecture, Params: p,
+	}
+}
