@@ -6,7 +6,7 @@ LINT ?= $(TOOLS)/golangci-lint
 VERSION ?= $(shell git describe --tags --dirty 2>/dev/null)
 
 .DEFAULT_GOAL := build
-.PHONY: build run test lint vet deps clean help
+.PHONY: build run test lint vet deps test-deps clean help
 
 build: deps ## Build bin/headroom
 	go build -ldflags '-X main.release=$(VERSION)' -o bin/headroom ./cmd/headroom
@@ -14,7 +14,7 @@ build: deps ## Build bin/headroom
 run: build ## Serve the demo on http://127.0.0.1:8080 (more flags go in ARGS)
 	bin/headroom serve --demo $(ARGS)
 
-test: deps ## Run the tests, then those of the solver and the networks again without Clp and OpenBLAS
+test: test-deps ## Run the tests, then those of the solver and the networks again without Clp and OpenBLAS
 	go test ./...
 	HEADROOM_NO_CLP=1 HEADROOM_NO_OPENBLAS=1 go test ./lp/... ./internal/nn/...
 
@@ -28,6 +28,9 @@ vet: ## Run go vet
 
 deps: ## Install the system packages that are missing
 	@scripts/install-deps.sh
+
+test-deps: deps ## Also install those that only the tests need, which mk/ lists in TEST_PACKAGES
+	@scripts/install-deps.sh $(TEST_PACKAGES)
 
 clean: ## Remove what was built; the data folder stays
 	rm -rf bin dist

@@ -1,6 +1,9 @@
 #!/bin/sh
 # Installs what Headroom needs to build, run and pass its tests, if anything is missing.
 # It installs on Debian and Ubuntu; elsewhere it lists what to install.
+#
+# Arguments name more Debian packages, which only some tests or benchmarks need. If one cannot be
+# installed, the script says so and goes on, and those tests skip.
 set -eu
 
 has() { command -v "$1" >/dev/null 2>&1; }
@@ -22,6 +25,8 @@ has_postgres() {
 	has initdb
 }
 
+has_package() { [ "$(dpkg-query -W -f '${db:Status-Status}' "$1" 2>/dev/null | head -c 9)" = installed ]; }
+
 has_c_headers() { echo '#include <dlfcn.h>' | "${CC:-cc}" -E - >/dev/null 2>&1; }
 
 if ! has go; then
@@ -37,17 +42,23 @@ has make || required="$required make"
 has_postgres || required="$required postgresql"
 has_library libopenblas || libraries="$libraries libopenblas0-pthread"
 has_library libClp || libraries="$libraries coinor-libclp1"
-missing="$required$libraries"
+extras=""
+for package in "$@"; do
+	has_package "$package" || extras="$extras $package"
+done
+missing="$required$libraries$extras"
 [ -n "$missing" ] || exit 0
 
-# give_up explains, and fails unless only libraries are missing.
+# give_up explains, and fails if something required is missing.
 give_up() {
 	printf '%s\n' "$@" >&2
 	[ -z "$required" ] || exit 1
-	echo "Going on with the built-in fallbacks, which are slower." >&2
+	[ -z "$libraries" ] || echo "Going on with the built-in fallbacks, which are slower." >&2
+	[ -z "$extras" ] || echo "Going on: whatever needs these skips if it does not find them:$extras" >&2
 	exit 0
 }
 
+has apt-get || [ -n "$required$libraries" ] || give_up "Without apt-get, some packages cannot be checked or installed."
 has apt-get || give_up "Missing, by their Debian names:$missing" \
 	"Install a C compiler, make, the PostgreSQL server (14 or later), OpenBLAS and COIN-OR Clp:" \
 	"  Fedora: dnf install gcc make postgresql-server openblas coin-or-Clp" \
