@@ -7,14 +7,17 @@ import (
 )
 
 // variable is the columns of a window that are selected or ignored together.
-type variable struct{ column, count int }
+type variable struct {
+	name          string
+	column, count int
+}
 
 // variables lists the observed input, and then those known ahead.
 var variables = []variable{
-	{neural.Demand, neural.Clock - neural.Demand},
-	{neural.Clock, neural.Week - neural.Clock},
-	{neural.Week, neural.Usual - neural.Week},
-	{neural.Usual, neural.Columns - neural.Usual},
+	{"demand", neural.Demand, neural.Clock - neural.Demand},
+	{"time of day", neural.Clock, neural.Week - neural.Clock},
+	{"day of week", neural.Week, neural.Usual - neural.Week},
+	{"earlier days", neural.Usual, neural.Columns - neural.Usual},
 }
 
 type network struct {
@@ -49,18 +52,28 @@ func declare(_ *nn.Network, w *nn.Params, _ neural.Shape, p Params) neural.Net {
 	}
 }
 
-// quantiles returns a row for each step ahead of each window, with a column per level.
-func (n *network) quantiles(b *neural.Batch) *nn.Tensor {
-	past, future := n.past.apply(b, b.Past()), n.future.apply(b, b.Future())
+// encoding is every step of each window, before attention.
+type encoding struct {
+	pastLogits, futureLogits *nn.Tensor
+	local, enriched          *nn.Tensor
+}
+
+func (n *network) encode(b *neural.Batch) encoding {
+	past, pastLogits := n.past.apply(b, b.Past())
+	future, futureLogits := n.future.apply(b, b.Future())
 	encoded, state := n.encoder.Apply(past, n.encoder.Start(b.Graph, b.Size()))
 	decoded, _ := n.decoder.Apply(future, state)
 	local := n.localGate.Apply(nn.Dropout(nn.JoinRows(encoded, decoded), n.params.Dropout), nn.JoinRows(past, future))
-	enriched := n.enrichment.apply(local)
+	return encoding{pastLogits, futureLogits, local, n.enrichment.apply(local)}
+}
 
-	ahead := enriched.LastRows(future.Rows())
-	attended := n.attention.Apply(ahead, b.Size(), n.attention.Remember(enriched, b.Size()))
+// quantiles returns a row for each step ahead of each window, with a column per level.
+func (n *network) quantiles(b *neural.Batch) *nn.Tensor {
+	e, rows := n.encode(b), b.Horizon*b.Size()
+	ahead := e.enriched.LastRows(rows)
+	attended := n.attention.Apply(ahead, b.Size(), n.attention.Remember(e.enriched, b.Size()))
 	fused := n.attentionGate.Apply(nn.Dropout(attended, n.params.Dropout), ahead)
-	return n.output.Apply(n.outputGate.Apply(n.feedForward.apply(fused), local.LastRows(future.Rows())))
+	return n.output.Apply(n.outputGate.Apply(n.feedForward.apply(fused), e.local.LastRows(rows)))
 }
 
 func (n *network) Loss(b *neural.Batch) *nn.Tensor {
@@ -127,11 +140,12 @@ func newSelection(w *nn.Params, variables []variable, p Params) selection {
 	return s
 }
 
-func (s selection) apply(b *neural.Batch, span neural.Span) *nn.Tensor {
+func (s selection) apply(b *neural.Batch, span neural.Span) (selected, logits *nn.Tensor) {
 	var embedded, transformed []*nn.Tensor
 	for i, v := range s.variables {
 		embedded = append(embedded, s.embeddings[i].Apply(b.Sequence(span, v.column, v.count)))
 		transformed = append(transformed, s.transforms[i].apply(embedded[i]))
 	}
-	return nn.Mix(s.weigh.apply(nn.JoinCols(embedded...)), transformed...)
+	logits = s.weigh.apply(nn.JoinCols(embedded...))
+	return nn.Mix(logits, transformed...), logits
 }

@@ -1,6 +1,12 @@
 package online
 
-import "fmt"
+import (
+	"context"
+	"fmt"
+
+	"github.com/headroomdb/headroom/internal/insight"
+	"github.com/headroomdb/headroom/series"
+)
 
 // Explain says, a sentence each, which members the latest forecast used and why. An ensemble of
 // one has nothing to explain.
@@ -26,4 +32,14 @@ func (e *Ensemble) Explain() []string {
 		}
 	}
 	return sentences
+}
+
+// Attention implements insight.Attender, for the first member that does.
+func (e *Ensemble) Attention(ctx context.Context, history series.Series) (insight.Attention, bool, error) {
+	for _, model := range e.models {
+		if attender, ok := model.(insight.Attender); ok {
+			return attender.Attention(ctx, history)
+		}
+	}
+	return insight.Attention{}, false, nil
 }
