@@ -23,6 +23,31 @@ type Target interface {
 	Scale(ctx context.Context, request Request) error
 }
 
+// Checker is a Target that can tell, without changing anything, what would make it refuse every
+// request: a missing permission, say, or another autoscaler.
+type Checker interface {
+	Check(ctx context.Context) error
+}
+
+// Records keeps one document for a Target, such as the names of the nodes that it created.
+type Records interface {
+	// Load returns what was last saved, or nothing.
+	Load(ctx context.Context) ([]byte, error)
+	// Save returns once the document would survive a crash.
+	Save(ctx context.Context, document []byte) error
+}
+
+// Secret returns a credential. An adapter calls it at each use, so the value may change.
+type Secret func() (string, error)
+
+// Read returns the value, which is empty for a nil Secret.
+func (s Secret) Read() (string, error) {
+	if s == nil {
+		return "", nil
+	}
+	return s()
+}
+
 // Request asks for an absolute number of nodes.
 type Request struct {
 	Nodes int
@@ -40,6 +65,9 @@ type Status struct {
 	// Fewest is the lowest count that Scale could reach, given the writer, the nodes that Headroom
 	// did not create, and the provider's own floor. It is 0 if that is not known.
 	Fewest int
+	// Most is the highest count that the provider allows, and Stride the most nodes that one
+	// request may add or remove. Each is 0 if there is no such limit.
+	Most, Stride int
 	// Amendable says that the provider takes a request for more nodes while a change is under
 	// way. Otherwise Headroom waits for that change to end.
 	Amendable bool

@@ -5,7 +5,6 @@ package config
 import (
 	"cmp"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"regexp"
 	"strings"
@@ -51,20 +50,8 @@ type Cluster struct {
 
 	Nodes    int               `json:"nodes,omitempty" yaml:"nodes" doc:"The node count to plan from when there is no provider to ask."`
 	Policy   controller.Policy `json:"policy" yaml:"policy"`
+	Source   *Source           `json:"source,omitempty" yaml:"source" doc:"Where the load is read. Without it, samples must be imported or pushed."`
 	Provider *Provider         `json:"provider,omitempty" yaml:"provider" doc:"Where nodes are added and removed. Without it, the cluster can only be observed."`
-}
-
-// Provider has one field for each kind of provider, of which one is set.
-type Provider struct {
-	Simulated *Simulated `json:"simulated,omitempty" yaml:"simulated"`
-}
-
-// Simulated describes a cluster that exists only in Headroom's memory.
-type Simulated struct {
-	Nodes   int                 `json:"nodes" yaml:"nodes" doc:"The count at the start."`
-	StartUp controller.Duration `json:"start_up" yaml:"start_up"`
-	WarmUp  controller.Duration `json:"warm_up" yaml:"warm_up"`
-	Drain   controller.Duration `json:"drain" yaml:"drain"`
 }
 
 // NewCluster returns the default settings.
@@ -127,7 +114,6 @@ func (c Cluster) ValidateMode(mode Mode) error {
 
 // Validate reports the first setting that is wrong, by its key.
 func (c Cluster) Validate() error {
-	const day = 24 * time.Hour
 	err := cmp.Or(
 		ValidateName(c.Name),
 		c.ValidateMode(cmp.Or(c.Mode, Observe)),
@@ -136,6 +122,7 @@ func (c Cluster) Validate() error {
 		within("retrain_every", c.RetrainEvery, 10*time.Minute, 365*day),
 		within("approval_timeout", c.ApprovalTimeout, time.Minute, day),
 		within("operation_timeout", c.OperationTimeout, time.Minute, day),
+		c.Source.validate(),
 		c.Provider.validate(),
 	)
 	switch {
@@ -161,23 +148,10 @@ func (c Cluster) Validate() error {
 	return err
 }
 
-const mostNodes = 10_000
-
-func (p *Provider) validate() error {
-	switch {
-	case p == nil:
-		return nil
-	case p.Simulated == nil:
-		return errors.New("provider is empty: set simulated, or leave provider out")
-	case p.Simulated.Nodes < 1 || p.Simulated.Nodes > mostNodes:
-		return fmt.Errorf("provider.simulated.nodes is %d: it must be from 1 to %d", p.Simulated.Nodes, mostNodes)
-	}
-	return cmp.Or(
-		within("provider.simulated.start_up", p.Simulated.StartUp, 0, 24*time.Hour),
-		within("provider.simulated.warm_up", p.Simulated.WarmUp, 0, 24*time.Hour),
-		within("provider.simulated.drain", p.Simulated.Drain, 0, 24*time.Hour),
-	)
-}
+const (
+	mostNodes = 10_000
+	day       = 24 * time.Hour
+)
 
 func within(key string, value controller.Duration, least, most time.Duration) error {
 	if low, high := controller.Duration(least), controller.Duration(most); value < low || value > high {

@@ -17,16 +17,17 @@ import (
 
 // File is the configuration file of 'headroom serve'.
 type File struct {
-	Clusters []Cluster `yaml:"clusters"`
-	Alerts   struct {
+	Connections Connections `yaml:"connections"`
+	Clusters    []Cluster   `yaml:"clusters"`
+	Alerts      struct {
 		Webhooks []alerts.Webhook `yaml:"webhooks"`
 	} `yaml:"alerts"`
 }
 
 // outline is a File's lists, with their lines.
 type outline struct {
-	Clusters []yaml.Node
-	Alerts   struct{ Webhooks []yaml.Node }
+	Connections, Clusters []yaml.Node
+	Alerts                struct{ Webhooks []yaml.Node }
 }
 
 // Load reads and checks a configuration file. An unknown key is an error.
@@ -55,8 +56,16 @@ func parse(text []byte) (file File, err error) {
 	if err := yaml.Unmarshal(text, &lines); err != nil {
 		return file, err
 	}
+	if err := check("connection", file.Connections, lines.Connections, func(c Connection) string { return c.Name }); err != nil {
+		return file, err
+	}
 	if err := check("cluster", file.Clusters, lines.Clusters, func(c Cluster) string { return c.Name }); err != nil {
 		return file, err
+	}
+	for i, c := range file.Clusters {
+		if err := file.Connections.Permit(c, true); err != nil {
+			return file, fmt.Errorf("line %d: cluster %q: %w", lines.Clusters[i].Line, c.Name, err)
+		}
 	}
 	return file, check("webhook", file.Alerts.Webhooks, lines.Alerts.Webhooks, func(w alerts.Webhook) string { return w.Name })
 }

@@ -1,0 +1,85 @@
+package store
+
+import (
+	"context"
+	"errors"
+	"time"
+)
+
+// Progress is how far a cluster's source has been read.
+type Progress struct {
+	// Subject identifies what is read. Another subject starts afresh.
+	Subject string `json:"subject"`
+	// The source has been read from From up to To.
+	From time.Time `json:"from,omitzero"`
+	To   time.Time `json:"to,omitzero"`
+	// Backfilling says that From is still on its way back.
+	Backfilling bool `json:"backfilling,omitempty"`
+	// Samples from KeptFrom up to KeptTo were there before the source, which leaves them alone.
+	KeptFrom time.Time `json:"kept_from,omitzero"`
+	KeptTo   time.Time `json:"kept_to,omitzero"`
+	// Halvings counts how often the span of one read was halved after a timeout.
+	Halvings int `json:"halvings,omitempty"`
+
+	// Failures counts the polls in a row that failed, and Error says why the latest did.
+	Failures int    `json:"failures,omitempty"`
+	Error    string `json:"error,omitempty"`
+}
+
+// DueCollection is a cluster whose source is to be polled.
+type DueCollection struct {
+	Cluster int64
+	// Slow says that the latest poll failed, or that a backfill is under way.
+	Slow bool
+}
+
+// DueCollections returns the clusters whose source is due, the healthy ones first.
+func (q Queries) DueCollections(ctx context.Context, now time.Time, limit int) ([]DueCollection, error) {
+	return all(ctx, q, func(d *DueCollection) []any { return []any{&d.Cluster, &d.Slow} }, `
+		SELECT c.id, coalesce(k.progress ?| array['error', 'backfilling'], true) AS slow
+		FROM headroom.clusters c LEFT JOIN headroom.collections k ON k.cluster_id = c.id
+		WHERE c.settings ? 'source' AND (k.cluster_id IS NULL OR k.due_at <= $1 OR k.revision < c.revision)
+		ORDER BY slow, k.due_at NULLS FIRST, c.id LIMIT $2`, now, limit)
+}
+
+// ClaimCollection keeps others from polling until a time. It returns ErrNotFound if no poll is due.
+func (q Queries) ClaimCollection(ctx context.Context, c Cluster, now, until time.Time) (Progress, error) {
+	return one(ctx, q, itself[Progress], `
+		INSERT INTO headroom.collections AS k (cluster_id, revision, due_at) SELECT id, $2, $4 FROM headroom.clusters WHERE id = $1
+		ON CONFLICT (cluster_id) DO UPDATE SET revision = $2, due_at = $4 WHERE k.revision < $2 OR k.revision = $2 AND k.due_at <= $3
+		RETURNING progress`, c.ID, c.Revision, now, until)
+}
+
+// SaveCollection returns ErrConflict if the cluster's settings have changed since they were read.
+func (q Queries) SaveCollection(ctx context.Context, c Cluster, progress Progress, due time.Time) error {
+	_, err := one(ctx, q, itself[int64], `
+		UPDATE headroom.collections k SET progress = $3, due_at = $4 FROM headroom.clusters c
+		WHERE k.cluster_id = $1 AND k.revision = $2 AND c.id = $1 AND c.revision = $2 RETURNING c.id`, c.ID, c.Revision, progress, due)
+	if errors.Is(err, ErrNotFound) {
+		return ErrConflict
+	}
+	return err
+}
+
+// Progress returns that of a cluster's source, which is zero before the first poll.
+func (q Queries) Progress(ctx context.Context, cluster int64) (Progress, error) {
+	return one(ctx, q, itself[Progress], `SELECT coalesce((SELECT progress FROM headroom.collections WHERE cluster_id = $1), '{}')`, cluster)
+}
+
+// SourceHealth says whether the latest poll of a cluster's source succeeded.
+type SourceHealth struct {
+	Cluster string
+	Up      bool
+}
+
+// SourceHealths lists that of every source that has been polled.
+func (q Queries) SourceHealths(ctx context.Context) ([]SourceHealth, error) {
+	return all(ctx, q, func(h *SourceHealth) []any { return []any{&h.Cluster, &h.Up} }, `
+		SELECT c.name, NOT k.progress ? 'error' FROM headroom.clusters c JOIN headroom.collections k ON k.cluster_id = c.id
+		WHERE c.settings ? 'source' AND k.progress ? 'subject'`)
+}
+
+// DeleteSamples removes those from first to last, for others to take their place in the same transaction.
+func (q Queries) DeleteSamples(ctx context.Context, cluster int64, first, last time.Time) error {
+	return q.exec(ctx, `DELETE FROM headroom.samples WHERE cluster_id = $1 AND at BETWEEN $2 AND $3`, cluster, first, last)
+}
