@@ -19,8 +19,9 @@ func requireClose(t *testing.T, what string, got, want []float32, tolerance floa
 	if len(got) != len(want) {
 		t.Fatalf("%s has %d numbers, want %d", what, len(got), len(want))
 	}
+	limit := tolerance * largest(want)
 	for i := range want {
-		if !(math.Abs(float64(got[i]-want[i])) <= tolerance*largest(want)) {
+		if !(math.Abs(float64(got[i]-want[i])) <= limit) {
 			t.Fatalf("%s[%d] is %g, want %g", what, i, got[i], want[i])
 		}
 	}

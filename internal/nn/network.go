@@ -24,8 +24,8 @@ type Network struct {
 	groups []*Params
 }
 
-// NewNetwork returns a network without weights. The seed fixes their first values and all dropout.
-func NewNetwork(seed int64) *Network { return newNetworkOn(cpu.New(cpu.Best()), seed) }
+// NewNetwork is Placement.NewNetwork on the device that Use chose.
+func NewNetwork(seed int64) *Network { return Placement(Chosen).NewNetwork(seed) }
 
 func newNetworkOn(d device.Device, seed int64) *Network {
 	return &Network{device: d, random: rand.New(rand.NewPCG(uint64(seed), 0x6e6e))}

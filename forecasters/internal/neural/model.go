@@ -101,12 +101,21 @@ type Built struct {
 
 // Build declares the layers, with first weights that depend on seed.
 func (a Architecture[Params]) Build(seed int64, shape Shape, params Params) Built {
-	network := nn.NewNetwork(seed)
+	return a.BuildOn(nn.Chosen, seed, shape, params)
+}
+
+// BuildOn is Build on a given device.
+func (a Architecture[Params]) BuildOn(on nn.Placement, seed int64, shape Shape, params Params) Built {
+	network := on.NewNetwork(seed)
 	weights := network.NewParams()
 	return Built{Net: a.Declare(network, weights, shape, params), Network: network, Weights: weights, Shape: shape}
 }
 
 func (m *model[Params]) Fit(ctx context.Context, history series.Series) error {
+	return nn.WithFallback(func(on nn.Placement) error { return m.fit(ctx, on, history) })
+}
+
+func (m *model[Params]) fit(ctx context.Context, on nn.Placement, history series.Series) error {
 	name, horizon := m.architecture.Name, m.state.Setup.Horizon
 	setup, err := m.state.Setup.ForFit(ctx, name, history, max(48, 2*horizon))
 	if err != nil {
@@ -118,7 +127,7 @@ func (m *model[Params]) Fit(ctx context.Context, history series.Series) error {
 		Setup: setup, Params: m.state.Params,
 		Encoding: fitEncoding(history.Slice(0, split), setup.TimeZone, shape, training.Deseason), HeldOut: history.Time(split).Unix(),
 	}
-	built := m.architecture.Build(setup.Seed, shape, fitted.Params)
+	built := m.architecture.BuildOn(on, setup.Seed, shape, fitted.Params)
 	windows := newSource(fitted.Encoding, history, setup.TimeZone, 1, history.Len())
 	report := func(step int) { setup.Report("training "+name, step, training.Steps) }
 	if err := train(ctx, built, training, windows, split, setup.Seed, report); err != nil {
@@ -160,12 +169,20 @@ func (m *model[Params]) Predict(ctx context.Context, history series.Series) (for
 	if err := setup.CheckPredict(ctx, m.architecture.Name, history); err != nil {
 		return forecasters.Forecast{}, err
 	}
-	if err := m.prepare(); err != nil {
-		return forecasters.Forecast{}, err
-	}
-	// A forecast's samples depend on its origin, and not on the forecasts made before it.
-	m.predictor.generator.Seed(uint64(setup.Seed), uint64(history.End().Unix()))
-	w, err := m.predictor.run(newSource(m.state.Encoding, history, setup.TimeZone, origin, origin), origin)
+	windows := newSource(m.state.Encoding, history, setup.TimeZone, origin, origin)
+	var w *Window
+	err := nn.WithFallback(func(on nn.Placement) (err error) {
+		if err = m.prepare(on); err == nil {
+			// A forecast's samples depend on its origin, and not on the forecasts made before it.
+			m.predictor.generator.Seed(uint64(setup.Seed), uint64(history.End().Unix()))
+			w, err = m.predictor.run(windows, origin)
+		}
+		if err != nil {
+			// The state holds the weights too, so nothing is lost with the device.
+			m.predictor = nil
+		}
+		return err
+	})
 	if err != nil {
 		return forecasters.Forecast{}, err
 	}
@@ -184,11 +201,11 @@ func (m *model[Params]) Predict(ctx context.Context, history series.Series) (for
 	})
 }
 
-func (m *model[Params]) prepare() (err error) {
+func (m *model[Params]) prepare(on nn.Placement) (err error) {
 	if m.predictor != nil {
 		return nil
 	}
-	built := m.architecture.Build(m.state.Setup.Seed, m.state.Encoding.Shape, m.state.Params)
+	built := m.architecture.BuildOn(on, m.state.Setup.Seed, m.state.Encoding.Shape, m.state.Params)
 	if err := built.Network.SetWeights(m.state.Weights); err != nil {
 		return fmt.Errorf("load model %s: %w", m.architecture.Name, err)
 	}

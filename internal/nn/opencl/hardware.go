@@ -54,7 +54,9 @@ var List = sync.OnceValues(func() ([]*Hardware, error) {
 		return nil, fmt.Errorf("the OpenCL loader is missing (%w): install it, on Debian as ocl-icd-libopencl1", err)
 	}
 	var all []*Hardware
-	for _, platform := range handles(func(list *C.handle, most C.uint32_t, count *C.uint32_t) C.int { return C.hr_cl_platforms(list, most, count) }) {
+	for _, platform := range handles(func(list *C.handle, most C.uint32_t, count *C.uint32_t) C.int {
+		return C.hr_cl_platforms(list, most, count)
+	}) {
 		for _, id := range handles(func(list *C.handle, most C.uint32_t, count *C.uint32_t) C.int {
 			return C.hr_cl_devices(platform, list, most, count)
 		}) {
@@ -83,13 +85,13 @@ func preferred(a, b *Hardware) int {
 
 // MayHaveGPU is false on a Linux machine whose kernel shows no GPU. It loads no driver, where List
 // loads them all, with their compilers.
-func MayHaveGPU() bool {
+var MayHaveGPU = sync.OnceValue(func() bool {
 	signs := []string{"/dev/dri/renderD*", "/dev/nvidia*", "/proc/driver/nvidia", "/dev/kfd", "/dev/dxg", "/dev/mali*", "/dev/kgsl*"}
 	return runtime.GOOS != "linux" || slices.ContainsFunc(signs, func(pattern string) bool {
 		found, _ := filepath.Glob(pattern)
 		return len(found) > 0
 	})
-}
+})
 
 // CLBlast loads that library on first use, and says why it could not. Without it, the device's own
 // kernels do all matrix products.
