@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/headroomdb/headroom/internal/config"
-	"github.com/headroomdb/headroom/internal/nn"
 	"github.com/headroomdb/headroom/internal/privatepg"
 	"github.com/headroomdb/headroom/internal/store"
 	"github.com/headroomdb/headroom/lp"
@@ -20,14 +19,15 @@ func newDoctorCommand() *cobra.Command {
 	)
 	cmd := &cobra.Command{
 		Use:   "doctor",
-		Short: "Check the libraries, the database and the configuration file, and change nothing",
+		Short: "Check the libraries, the devices, the database and the configuration file, and change nothing",
 		Args:  arguments(0, 0),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			where, err := stored.location()
 			if err != nil {
 				return err
 			}
-			rows := [][]string{{"version", describeVersion()}, {"solver", describeSolver()}, {"kernels", nn.Describe()}}
+			rows := [][]string{{"version", describeVersion()}, {"solver", describeSolver()}}
+			rows = append(rows, examineDevices()...)
 			var problem error
 			add := func(topic, finding string, err error) {
 				if err != nil {
@@ -35,6 +35,8 @@ func newDoctorCommand() *cobra.Command {
 				}
 				rows = append(rows, []string{topic, finding})
 			}
+			device, _ := deviceSetting(cmd)
+			add("device", device, checkDevice(cmd))
 			if where.url == "" {
 				installed, err := privatepg.Find()
 				add("postgres", fmt.Sprintf("%d, in %s", installed.Version, installed.Dir), err)

@@ -60,6 +60,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(newServeCommand(), newImportCommand(), newStatusCommand(), newAuditCommand())
 	root.AddCommand(newControlCommands()...)
 	root.AddCommand(newDoctorCommand(), newVersionCommand())
+	registerDevice(root)
 	root.Version = version()
 	return root
 }
