@@ -18,6 +18,7 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/headroomdb/headroom/internal/admin"
+	"github.com/headroomdb/headroom/internal/auth"
 	"github.com/headroomdb/headroom/internal/store"
 )
 
@@ -28,14 +29,22 @@ type Config struct {
 	Console http.Handler
 	// Metrics is served at /metrics, with the clusters' gauges added to it.
 	Metrics *prometheus.Registry
-	Version string
-	Log     *slog.Logger
+	// Exposed says that other machines can reach the server. Callers then need a token even if none exists.
+	Exposed bool
+	// RateLimit is the requests a second that each token may send, or 0 for no limit.
+	RateLimit int
+	Version   string
+	Log       *slog.Logger
 }
 
 type server struct {
 	admin.Service
-	api huma.API
-	log *slog.Logger
+	api    huma.API
+	log    *slog.Logger
+	gate   *gate
+	pushes pushLog
+	// uploading has a place for each upload that may be read at once.
+	uploading chan struct{}
 }
 
 const probeTimeout = 3 * time.Second
@@ -43,7 +52,8 @@ const probeTimeout = 3 * time.Second
 // New returns the handler of all routes.
 func New(config Config) http.Handler {
 	router := chi.NewRouter()
-	router.Use(guard)
+	gate := &gate{store: config.Service.Store, now: config.Service.Now, exposed: config.Exposed, limits: newLimits(config.RateLimit, config.Service.Now)}
+	router.Use(guard, gate.identify)
 	router.NotFound(func(w http.ResponseWriter, r *http.Request) {
 		if strings.HasPrefix(r.URL.Path, "/api/") {
 			writeProblem(w, http.StatusNotFound, "there is no such route: /openapi.json lists them")
@@ -52,7 +62,7 @@ func New(config Config) http.Handler {
 		config.Console.ServeHTTP(w, r)
 	})
 	router.MethodNotAllowed(func(w http.ResponseWriter, r *http.Request) {
-		for _, method := range []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodDelete} {
+		for _, method := range []string{http.MethodGet, http.MethodPost, http.MethodPut, http.MethodPatch, http.MethodDelete} {
 			if router.Match(chi.NewRouteContext(), method, r.URL.Path) {
 				w.Header().Add("Allow", method)
 			}
@@ -60,19 +70,31 @@ func New(config Config) http.Handler {
 		writeProblem(w, http.StatusMethodNotAllowed, fmt.Sprintf("this route takes %s", strings.Join(w.Header().Values("Allow"), ", ")))
 	})
 	config.Metrics.MustRegister(gauges{config.Service})
-	router.Method(http.MethodGet, "/metrics", promhttp.HandlerFor(config.Metrics, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError}))
+	metrics := promhttp.HandlerFor(config.Metrics, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})
+	router.Get("/metrics", func(w http.ResponseWriter, r *http.Request) {
+		if permits(w, r, auth.Viewer) {
+			metrics.ServeHTTP(w, r)
+		}
+	})
 
 	setup := huma.DefaultConfig("Headroom", config.Version)
 	// The stock documentation page loads its scripts from the network.
 	setup.DocsPath, setup.SchemasPath, setup.CreateHooks = "", "", nil
 	setup.FieldsOptionalByDefault, setup.RejectUnknownQueryParameters = true, true
 	setup.Transformers = []huma.Transformer{explain}
-	s := &server{Service: config.Service, api: humachi.New(router, setup), log: config.Log}
+	setup.Components.SecuritySchemes = map[string]*huma.SecurityScheme{tokenScheme: {
+		Type: "http", Scheme: "bearer", Description: "From 'headroom token create'. An operation's x-role is the role that it needs.",
+	}}
+	s := &server{Service: config.Service, api: humachi.New(router, setup), log: config.Log, gate: gate, uploading: make(chan struct{}, mostUploads)}
 	s.healthRoutes()
 	s.clusterRoutes()
 	s.dataRoutes()
 	s.controlRoutes()
 	s.recordRoutes()
+	s.policyRoutes()
+	s.trustRoutes()
+	s.exportRoutes()
+	s.tokenRoutes()
 	return router
 }
 
@@ -84,7 +106,7 @@ func answer[Body any](body Body, err error) (*reply[Body], error) { return &repl
 // route registers an operation, given as "METHOD /path", and turns its errors into problem documents.
 func route[In, Out any](s *server, pattern string, op huma.Operation, handle func(context.Context, *In) (*Out, error)) {
 	op.Method, op.Path, _ = strings.Cut(pattern, " ")
-	huma.Register(s.api, op, func(ctx context.Context, in *In) (*Out, error) {
+	huma.Register(s.api, protect(op), func(ctx context.Context, in *In) (*Out, error) {
 		out, err := handle(ctx, in)
 		if err != nil {
 			return nil, s.problem(ctx, op.OperationID, err)
@@ -97,9 +119,18 @@ func named(id, summary string) huma.Operation {
 	return huma.Operation{OperationID: id, Summary: summary}
 }
 
+// operates names an operation that an operator may call.
+func operates(id, summary string) huma.Operation { return needs(auth.Operator, named(id, summary)) }
+
+// answers sets the status of an operation's success.
+func answers(status int, op huma.Operation) huma.Operation {
+	op.DefaultStatus = status
+	return op
+}
+
 var statuses = map[admin.Kind]int{
 	admin.Invalid: http.StatusUnprocessableEntity, admin.NotFound: http.StatusNotFound,
-	admin.Conflict: http.StatusConflict, admin.Outdated: http.StatusPreconditionFailed,
+	admin.Conflict: http.StatusConflict, admin.Outdated: http.StatusPreconditionFailed, admin.Busy: http.StatusTooManyRequests,
 }
 
 func (s *server) problem(ctx context.Context, operation string, err error) error {
@@ -160,9 +191,9 @@ type health struct {
 }
 
 func (s *server) healthRoutes() {
-	route(s, "GET /healthz", named("get-health", "Check that the process is alive"),
+	route(s, "GET /healthz", needs(auth.Anyone, named("get-health", "Check that the process is alive")),
 		func(context.Context, *struct{}) (*reply[health], error) { return answer(health{"ok"}, nil) })
-	route(s, "GET /readyz", named("get-readiness", "Check that the database answers"),
+	route(s, "GET /readyz", needs(auth.Anyone, named("get-readiness", "Check that the database answers")),
 		func(ctx context.Context, _ *struct{}) (*reply[health], error) {
 			ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 			defer cancel()

@@ -17,9 +17,11 @@ const clustersPath, clusterPath = "/api/v1/clusters", "/api/v1/clusters/{name}"
 
 func (s *server) clusterRoutes() {
 	route(s, "GET "+clustersPath, named("list-clusters", "List the clusters with their status"), s.listClusters)
-	create := named("create-cluster", "Add a cluster")
-	create.DefaultStatus = http.StatusCreated
-	route(s, "POST "+clustersPath, create, s.createCluster)
+	route(s, "GET /api/v1/fleet", named("get-fleet", "List the clusters with their savings, the troubled ones first"),
+		func(ctx context.Context, in *fleetQuery) (*reply[admin.Fleet], error) {
+			return answer(s.Fleet(ctx, admin.FleetQuery(*in)))
+		})
+	route(s, "POST "+clustersPath, answers(http.StatusCreated, named("create-cluster", "Add a cluster")), s.createCluster)
 	route(s, "GET "+clusterPath, named("get-cluster", "Read a cluster's status"),
 		func(ctx context.Context, in *clusterRead) (*reply[admin.Status], error) {
 			return answer(s.Status(ctx, in.Name))
@@ -35,6 +37,13 @@ func (s *server) clusterRoutes() {
 type clusterQuery struct {
 	After string `query:"after" doc:"The next of the page before."`
 	Limit int    `query:"limit" default:"100" minimum:"1" maximum:"1000"`
+}
+
+type fleetQuery struct {
+	Search string      `query:"search" doc:"A part of the name."`
+	Risk   admin.Level `query:"risk" enum:"at_risk,attention,healthy,idle"`
+	Offset int         `query:"offset" minimum:"0"`
+	Limit  int         `query:"limit" default:"100" minimum:"1" maximum:"1000"`
 }
 
 type clusterPage struct {
@@ -85,15 +94,22 @@ func (s *server) putSettings(ctx context.Context, in *newSettings) (*taggedSetti
 	if in.Body.Name = cmp.Or(in.Body.Name, in.Name); in.Body.Name != in.Name {
 		return nil, huma.Error422UnprocessableEntity("a cluster cannot be renamed: leave name out, or give the one in the path")
 	}
+	return s.amend(ctx, in.Name, in.IfMatch, func(revision int64) error {
+		_, err := s.Update(ctx, in.Author, in.Body, revision)
+		return err
+	})
+}
+
+// amend makes a change from the revision that If-Match names, or from any without it, and returns the settings.
+func (s *server) amend(ctx context.Context, name, ifMatch string, change func(revision int64) error) (_ *taggedSettings, err error) {
 	var revision int64
-	if in.IfMatch != "" && in.IfMatch != "*" {
-		var err error
-		if revision, err = strconv.ParseInt(strings.Trim(in.IfMatch, `"`), 10, 64); err != nil || revision < 1 {
+	if ifMatch != "" && ifMatch != "*" {
+		if revision, err = strconv.ParseInt(strings.Trim(ifMatch, `"`), 10, 64); err != nil || revision < 1 {
 			return nil, huma.Error412PreconditionFailed("If-Match is not an ETag of these settings: read them again")
 		}
 	}
-	if _, err := s.Update(ctx, in.Author, in.Body, revision); err != nil {
+	if err := change(revision); err != nil {
 		return nil, err
 	}
-	return s.getSettings(ctx, &clusterRead{Name: in.Name})
+	return s.getSettings(ctx, &clusterRead{Name: name})
 }

@@ -51,32 +51,32 @@ func orZero[Body any](body *Body) (value Body) {
 }
 
 func (s *server) controlRoutes() {
-	route(s, "PUT "+clusterPath+"/mode", named("set-mode", "Set how far Headroom may go"),
+	route(s, "PUT "+clusterPath+"/mode", operates("set-mode", "Set how far Headroom may go"),
 		func(ctx context.Context, in *clusterWrite[modeRequest]) (*reply[admin.Status], error) {
 			return answer(s.SetMode(ctx, in.Author, in.Name, in.Body.Mode))
 		})
-	route(s, "PUT "+clusterPath+"/pause", named("pause", "Stop all changes"),
+	route(s, "PUT "+clusterPath+"/pause", operates("pause", "Stop all changes"),
 		func(ctx context.Context, in *clusterWrite[*pauseRequest]) (*reply[admin.Status], error) {
 			pause := orZero(in.Body)
 			return answer(s.Pause(ctx, in.Author, in.Name, time.Duration(pause.For), pause.Reason))
 		})
-	route(s, "DELETE "+clusterPath+"/pause", named("resume", "End a pause"),
+	route(s, "DELETE "+clusterPath+"/pause", operates("resume", "End a pause"),
 		func(ctx context.Context, in *clusterAction) (*reply[admin.Status], error) {
 			return answer(s.Resume(ctx, in.Author, in.Name))
 		})
-	route(s, "PUT "+clusterPath+"/pin", named("pin", "Fix the node count for a time"),
+	route(s, "PUT "+clusterPath+"/pin", operates("pin", "Fix the node count for a time"),
 		func(ctx context.Context, in *clusterWrite[pinRequest]) (*reply[admin.Status], error) {
 			return answer(s.Pin(ctx, in.Author, in.Name, in.Body.Nodes, time.Duration(in.Body.For), in.Body.Reason))
 		})
-	route(s, "DELETE "+clusterPath+"/pin", named("unpin", "End a pin"),
+	route(s, "DELETE "+clusterPath+"/pin", operates("unpin", "End a pin"),
 		func(ctx context.Context, in *clusterAction) (*reply[admin.Status], error) {
 			return answer(s.Unpin(ctx, in.Author, in.Name))
 		})
-	route(s, "POST "+clusterPath+"/operations/{id}/approve", named("approve", "Confirm a proposed change"),
+	route(s, "POST "+clusterPath+"/operations/{id}/approve", operates("approve", "Confirm a proposed change"),
 		func(ctx context.Context, in *approval) (*reply[store.Operation], error) {
 			return answer(s.Approve(ctx, in.Author, in.Name, in.ID))
 		})
-	route(s, "POST "+clusterPath+"/operations/{id}/reject", named("reject", "Turn down a proposed change"),
+	route(s, "POST "+clusterPath+"/operations/{id}/reject", operates("reject", "Turn down a proposed change"),
 		func(ctx context.Context, in *rejection) (*reply[store.Operation], error) {
 			return answer(s.Reject(ctx, in.Author, in.Name, in.ID, orZero(in.Body).Reason))
 		})

@@ -2,6 +2,7 @@ package api
 
 import (
 	"encoding/json"
+	"errors"
 	"fmt"
 	"net"
 	"net/http"
@@ -11,15 +12,23 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 )
 
-// Listen opens a loopback address. It refuses any other, because the API has no authentication.
+// ErrNotLoopback is why Listen refuses an address.
+var ErrNotLoopback = errors.New("without a token, Headroom serves loopback only")
+
+// Listen opens a loopback address, and refuses any other. It is for a server without tokens.
 func Listen(address string) (net.Listener, error) {
+	if host, port, err := net.SplitHostPort(address); err == nil && !isLoopback(host) {
+		return nil, fmt.Errorf("will not listen on %q: %w: use 127.0.0.1:%s, or first run 'headroom token create NAME --role admin'", address, ErrNotLoopback, port)
+	}
+	return ListenAnywhere(address)
+}
+
+// ListenAnywhere opens any address. Unless it is loopback, the handler needs Config.Exposed.
+func ListenAnywhere(address string) (net.Listener, error) {
 	host, port, err := net.SplitHostPort(address)
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("cannot listen on %q: give a host and a port, such as 127.0.0.1:8080", address)
-	case !isLoopback(host):
-		return nil, fmt.Errorf("will not listen on %q: the API has no authentication, so it serves loopback only: "+
-			"use 127.0.0.1:%s, and an SSH tunnel from other machines", address, port)
 	case strings.EqualFold(host, "localhost"):
 		host = "127.0.0.1"
 	}
@@ -35,26 +44,31 @@ func isLoopback(host string) bool {
 	return strings.EqualFold(host, "localhost") || err == nil && address.IsLoopback()
 }
 
-// guard keeps out what a browser on this machine can be made to send by another site: requests
-// to a name of that site's that points here, and writes from its pages.
+// hostOf takes the port, if there is one, from an address.
+func hostOf(address string) string {
+	if host, _, err := net.SplitHostPort(address); err == nil {
+		return host
+	}
+	return strings.Trim(address, "[]")
+}
+
+const contentPolicy = "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
+	"base-uri 'none'; form-action 'self'; frame-ancestors 'none'"
+
+// guard keeps out what a browser can be made to do by another site: run its scripts in our pages,
+// frame them, or send writes from its own.
 func guard(next http.Handler) http.Handler {
 	origins := http.NewCrossOriginProtection()
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("X-Content-Type-Options", "nosniff")
-		w.Header().Set("Content-Security-Policy", "default-src 'none'; style-src 'self'; img-src 'self'; base-uri 'none'; form-action 'self'; frame-ancestors 'none'")
+		w.Header().Set("Content-Security-Policy", contentPolicy)
+		w.Header().Set("Referrer-Policy", "same-origin")
 		w.Header().Set("Cache-Control", "no-store")
-		host, _, err := net.SplitHostPort(r.Host)
-		if err != nil {
-			host = strings.Trim(r.Host, "[]")
-		}
-		switch {
-		case !isLoopback(host):
-			writeProblem(w, http.StatusForbidden, fmt.Sprintf("the host %q is not served: use localhost or 127.0.0.1", host))
-		case origins.Check(r) != nil:
+		if origins.Check(r) != nil {
 			writeProblem(w, http.StatusForbidden, "a page of another origin may not change anything here")
-		default:
-			next.ServeHTTP(w, r)
+			return
 		}
+		next.ServeHTTP(w, r)
 	})
 }
 

@@ -23,11 +23,12 @@ type recordQuery struct {
 }
 
 type auditQuery struct {
-	Cluster string    `query:"cluster"`
-	Kind    string    `query:"kind" enum:"decision,operation,action,settings,alert,model"`
-	Since   time.Time `query:"since"`
-	Before  int64     `query:"before" minimum:"0" doc:"The next of the page before."`
-	Limit   int       `query:"limit" default:"100" minimum:"1" maximum:"1000"`
+	Cluster  string    `query:"cluster"`
+	Kind     string    `query:"kind" enum:"decision,operation,action,settings,alert,model,access"`
+	Eventful bool      `query:"eventful" doc:"Leave out the decisions that changed nothing."`
+	Since    time.Time `query:"since"`
+	Before   int64     `query:"before" minimum:"0" doc:"The next of the page before."`
+	Limit    int       `query:"limit" default:"100" minimum:"1" maximum:"1000"`
 }
 
 type operationPage struct {
@@ -60,7 +61,7 @@ func (s *server) recordRoutes() {
 		})
 	route(s, "GET /api/v1/audit", named("list-audit", "Read the audit trail, newest first"),
 		func(ctx context.Context, in *auditQuery) (*reply[auditPage], error) {
-			filter := store.EntryFilter{Cluster: in.Cluster, Kind: store.EntryKind(in.Kind), Since: in.Since}
+			filter := store.EntryFilter{Cluster: in.Cluster, Kind: store.EntryKind(in.Kind), Since: in.Since, Eventful: in.Eventful}
 			found, err := s.Audit(ctx, filter, store.Page{Before: in.Before, Limit: in.Limit + 1})
 			items, next := cut(found, in.Limit, func(entry store.Entry) int64 { return entry.ID })
 			return answer(auditPage{items, next}, err)

@@ -17,7 +17,11 @@ import (
 	"github.com/headroomdb/headroom/series"
 )
 
-const largestUpload = 1 << 30
+const (
+	largestUpload = 1 << 30
+	// mostUploads are read at once, which bounds their memory. Another waits for up to uploadWait.
+	mostUploads, uploadWait = 4, 10 * time.Second
+)
 
 func uploadOperation() huma.Operation {
 	op := named("upload-history", "Import a history file, all or nothing")
@@ -85,6 +89,12 @@ func (s *server) upload(ctx context.Context, in *upload) (*reply[admin.Imported]
 		if err := step.UnmarshalText([]byte(in.Step)); err != nil {
 			return nil, huma.Error422UnprocessableEntity("the parameter step: " + err.Error())
 		}
+	}
+	select {
+	case s.uploading <- struct{}{}:
+		defer func() { <-s.uploading }()
+	case <-time.After(uploadWait):
+		return nil, huma.Error429TooManyRequests(fmt.Sprintf("%d uploads are under way: try again when one has ended", mostUploads))
 	}
 	file, err := in.file()
 	if err != nil {

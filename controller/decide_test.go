@@ -24,7 +24,7 @@ func TestNodesAreReadyBeforeAForecastPeak(t *testing.T) {
 	s := newStory(t, 2, 1)
 	s.forecast, s.policy.Lead, s.policy.MaxOut = peakFrom11, controller.Duration(15*time.Minute), new(4)
 	s.run(40, 1)
-	s.wantLast(controller.Good, "at 11:00 UTC the 0.9 quantile is 4.5, which needs 8 nodes at a 60% target, and a node takes 15m to start")
+	s.wantLast(controller.Good, "at 11:00 UTC the 0.9 quantile reaches 4.5 nodes of CPU, which needs 8 nodes at a 60% target, and a node takes 15m to start")
 	for range 140 {
 		s.run(1, peakFrom11(s.now))
 	}
@@ -47,7 +47,7 @@ func TestTheLoopIsSteadiedUnlessChangesAreFree(t *testing.T) {
 	}{
 		{wide, 6, 9, 3, 4, "the 0.95 quantile"},
 		{wide, 2, 9, 3, 3, "the 0.9 quantile"},
-		{rising, 3, 9, 4, 7, "at 10:40 UTC the 0.9 quantile is 4.2"},
+		{rising, 3, 9, 4, 7, "at 10:40 UTC the 0.9 quantile reaches 4.2"},
 		{rising, 3, 2, 4, 5, "in one action"},
 		{rising, 4, 9, 4, 4, "at 10:10 UTC"},
 	} {
@@ -200,5 +200,5 @@ func ExampleDecide() {
 		fmt.Println(err)
 	}
 	fmt.Printf("%d to %d nodes, because %s\n", decision.Current, decision.Nodes, decision.Reason)
-	// Output: 4 to 6 nodes, because at 08:50 UTC the 0.9 quantile is 340, which needs 6 nodes at a 60% target, and a node takes 10m to start
+	// Output: 4 to 6 nodes, because at 08:50 UTC the 0.9 quantile reaches 3.4 nodes of CPU, which needs 6 nodes at a 60% target, and a node takes 10m to start
 }

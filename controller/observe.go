@@ -58,7 +58,7 @@ func (decision *Decision) distrust(d *draft, why string) {
 func (d *draft) requireObserved(latest Reading, quality Quality, reactive bool) {
 	demand, what := latest.Demand, "observed demand is "
 	if quality == Saturated {
-		demand, what = demand*saturationFactor, fmt.Sprintf("the nodes are saturated at %s, so demand is taken to be ", amount(demand))
+		demand, what = demand*saturationFactor, fmt.Sprintf("the nodes are saturated at %s, so demand is taken to be ", d.amount(demand))
 	}
 	d.observed = robust.Nodes(demand, d.perNode(0))
 	if !reactive {

@@ -55,11 +55,11 @@ func (d *draft) requirement(t int) string {
 	if n.whyRequired != "" {
 		return n.whyRequired
 	}
-	return fmt.Sprintf("the %g quantile is %s", n.level, d.demandNeeds(n.demand, d.needs[t].Required, t))
+	return fmt.Sprintf("the %g quantile reaches %s", n.level, d.demandNeeds(n.demand, d.needs[t].Required, t))
 }
 
 func (d *draft) demandNeeds(demand float64, count, t int) string {
-	return fmt.Sprintf("%s, which needs %s at a %.3g%% target", amount(demand), nodes(count), 100*d.notes[t].target)
+	return fmt.Sprintf("%s, which needs %s at a %.3g%% target", d.amount(demand), nodes(count), 100*d.notes[t].target)
 }
 
 func (d *draft) stepClock(t int) string { return d.clock(d.grid.Time(t)) }
@@ -79,10 +79,15 @@ func nodes(count int) string {
 	return strconv.Itoa(count) + " nodes"
 }
 
-// amount writes a demand to four digits, or in full if it is large.
-func amount(demand float64) string {
-	if demand >= 1e3 && demand < 1e15 {
-		return strconv.FormatFloat(math.Round(demand), 'f', 0, 64)
+// amount writes a demand as the nodes that it would fill, to three digits, or in full if it is large.
+func (d *draft) amount(demand float64) string {
+	filled := demand / d.policy.Capacity
+	text := strconv.FormatFloat(filled, 'g', 3, 64)
+	if filled >= 100 && filled < 1e15 {
+		text = strconv.FormatFloat(math.Round(filled), 'f', 0, 64)
 	}
-	return strconv.FormatFloat(demand, 'g', 4, 64)
+	if text == "1" {
+		return "1 node of CPU"
+	}
+	return text + " nodes of CPU"
 }

@@ -20,7 +20,7 @@ func (d *draft) keepUntilSure(forecast forecasters.Forecast) {
 		demand := forecast.Quantile(t, level)
 		count := robust.Nodes(demand, d.perNode(t))
 		d.keep(count, d.now.Add(1), func() string {
-			return fmt.Sprintf("a node goes only when it is clearly spare, and at %s the %.4g quantile is %s", d.stepClock(t), level, d.demandNeeds(demand, count, t))
+			return fmt.Sprintf("a node goes only when it is clearly spare, and at %s the %.4g quantile reaches %s", d.stepClock(t), level, d.demandNeeds(demand, count, t))
 		})
 	}
 }

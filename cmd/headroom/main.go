@@ -59,6 +59,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(newPlanCommand(), newBacktestCommand(), newRecommendCommand())
 	root.AddCommand(newServeCommand(), newImportCommand(), newStatusCommand(), newAuditCommand())
 	root.AddCommand(newControlCommands()...)
+	root.AddCommand(newTokenCommand())
 	root.AddCommand(newDoctorCommand(), newVersionCommand())
 	registerDevice(root)
 	root.Version = version()

@@ -21,13 +21,15 @@ import (
 	"github.com/headroomdb/headroom/internal/nn"
 	"github.com/headroomdb/headroom/internal/providers"
 	"github.com/headroomdb/headroom/internal/store"
+	"github.com/headroomdb/headroom/internal/studies"
 	"github.com/headroomdb/headroom/web"
 )
 
 type serveCommand struct {
-	stored             storedFlags
-	listen, configFile string
-	demo               bool
+	stored     storedFlags
+	listen     listenFlags
+	configFile string
+	demo       bool
 }
 
 func newServeCommand() *cobra.Command {
@@ -39,7 +41,7 @@ func newServeCommand() *cobra.Command {
 		Args:    arguments(0, 0),
 		RunE:    func(cmd *cobra.Command, _ []string) error { return c.run(cmd) },
 	}
-	cmd.Flags().StringVar(&c.listen, "listen", "127.0.0.1:8080", "loopback address of the API and the console")
+	c.listen.register(cmd)
 	cmd.Flags().StringVar(&c.configFile, "config", "", "YAML file that declares clusters and alert webhooks")
 	cmd.Flags().BoolVar(&c.demo, "demo", false, "add a few simulated clusters with generated load")
 	c.stored.register(cmd)
@@ -56,7 +58,7 @@ func (c *serveCommand) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	listener, err := api.Listen(c.listen)
+	listener, err := c.listen.listen(ctx, where, log)
 	if err != nil {
 		return err
 	}
@@ -81,16 +83,20 @@ func (c *serveCommand) run(cmd *cobra.Command) error {
 	metrics := prometheus.NewRegistry()
 	metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	control := loop.New(loop.Config{Store: db.Store, Target: registry.Target, Webhooks: file.Alerts.Webhooks, Now: time.Now, Log: log, Metrics: metrics})
-	handler := api.New(api.Config{Service: db.Service, Console: web.New(db.Service), Metrics: metrics, Version: version(), Log: log})
+	handler := api.New(api.Config{
+		Service: db.Service, Console: web.New(db.Service), Metrics: metrics,
+		Exposed: listener.exposed, RateLimit: c.listen.rateLimit, Version: version(), Log: log,
+	})
 
 	group, running := errgroup.WithContext(ctx)
 	group.Go(func() error { return control.Run(running) })
-	group.Go(func() error { return serveHTTP(running, listener, handler) })
+	group.Go(func() error { return serveHTTP(running, listener, handler, log) })
+	group.Go(func() error { studies.Runner{Store: db.Store, Now: time.Now, Log: log}.Run(running); return nil })
 	if c.demo {
 		group.Go(func() error { generated.Run(running, log); return nil })
 	}
 	log.Info("started", "version", version(), "solver", describeSolver(), "kernels", nn.Describe())
-	fmt.Fprintf(cmd.OutOrStdout(), "Headroom is serving on http://%s (Ctrl-C stops it)\n", listener.Addr())
+	fmt.Fprintf(cmd.OutOrStdout(), "Headroom is serving on %s (Ctrl-C stops it)\n", listener.url)
 	return stopped(ctx, group.Wait(), log)
 }
 
@@ -107,8 +113,11 @@ func stopped(ctx context.Context, err error, log *slog.Logger) error {
 }
 
 // serveHTTP answers requests until ctx ends, and then gives those under way a moment to finish.
-func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler) error {
-	server := &http.Server{Handler: handler, ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 10 * time.Minute, IdleTimeout: 2 * time.Minute}
+func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger) error {
+	server := &http.Server{
+		Handler: handler, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn), MaxHeaderBytes: 64 << 10,
+		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 10 * time.Minute, IdleTimeout: 2 * time.Minute,
+	}
 	failed := make(chan error, 1)
 	go func() { failed <- server.Serve(listener) }()
 	select {

@@ -25,12 +25,13 @@ type Service struct {
 type Kind int
 
 // A request is Invalid in itself, names what is NotFound, is in Conflict with how things stand,
-// or is based on an Outdated revision.
+// is based on an Outdated revision, or finds Headroom Busy with others like it.
 const (
 	Invalid Kind = iota + 1
 	NotFound
 	Conflict
 	Outdated
+	Busy
 )
 
 // Error is a request that was turned down. Any other error is the store's.

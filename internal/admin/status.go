@@ -27,6 +27,8 @@ type Status struct {
 	NextTick    time.Time `json:"next_tick"`
 	Overdue     bool      `json:"overdue" doc:"No server has looked at the cluster when it was due."`
 
+	Risk Risk `json:"risk"`
+
 	Report    *store.Report    `json:"report,omitempty" doc:"What the latest tick or check found. It is absent before the first."`
 	Pause     *store.Pause     `json:"pause,omitempty"`
 	Pin       *controller.Pin  `json:"pin,omitempty"`
@@ -122,6 +124,9 @@ func (s Service) describe(ctx context.Context, clusters []store.Cluster) ([]Stat
 	for _, episode := range episodes {
 		status := &statuses[index[episode.Cluster]]
 		status.Alerts = append(status.Alerts, episode)
+	}
+	for i := range statuses {
+		statuses[i].Risk = statuses[i].judge()
 	}
 	return statuses, err
 }

@@ -18,11 +18,13 @@ const (
 	SettingsEntry  EntryKind = "settings"
 	AlertEntry     EntryKind = "alert"
 	ModelEntry     EntryKind = "model"
+	// AccessEntry is about a token or a login, and has no cluster.
+	AccessEntry EntryKind = "access"
 )
 
 // EntryKinds lists them all.
 func EntryKinds() []EntryKind {
-	return []EntryKind{DecisionEntry, OperationEntry, ActionEntry, SettingsEntry, AlertEntry, ModelEntry}
+	return []EntryKind{DecisionEntry, OperationEntry, ActionEntry, SettingsEntry, AlertEntry, ModelEntry, AccessEntry}
 }
 
 // Entry is one line of the audit trail.
@@ -30,7 +32,7 @@ type Entry struct {
 	ID       int64           `json:"id"`
 	Cluster  string          `json:"cluster"`
 	Time     time.Time       `json:"time"`
-	Kind     EntryKind       `json:"kind" enum:"decision,operation,action,settings,alert,model"`
+	Kind     EntryKind       `json:"kind" enum:"decision,operation,action,settings,alert,model,access"`
 	Author   string          `json:"author"`
 	Message  string          `json:"message"`
 	Decision *Decision       `json:"decision,omitempty" doc:"A decision's inputs and outcome."`
@@ -54,6 +56,8 @@ type EntryFilter struct {
 	Cluster string
 	Kind    EntryKind
 	Since   time.Time
+	// Eventful leaves out the decisions that changed nothing.
+	Eventful bool
 }
 
 // Entries returns a page of the audit trail.
@@ -66,6 +70,7 @@ func (q Queries) Entries(ctx context.Context, filter EntryFilter, page Page) ([]
 	return all(ctx, q, func(e *Entry) []any {
 		return []any{&e.ID, &e.Cluster, &e.Time, &e.Kind, &e.Author, &e.Message, &e.Decision, &e.Settings}
 	}, `SELECT id, cluster, at, kind, author, message, decision, settings FROM headroom.audit
-		WHERE `+cluster+` AND ($2 = '' OR kind = $2) AND at >= $3 AND ($4::bigint = 0 OR id < $4) ORDER BY id DESC LIMIT $5`,
-		Text(filter.Cluster), filter.Kind, filter.Since, page.Before, page.Limit)
+		WHERE `+cluster+` AND ($2 = '' OR kind = $2) AND at >= $3 AND ($4::bigint = 0 OR id < $4)
+		AND (NOT $6 OR decision IS NULL OR decision->>'outcome' <> 'no_change') ORDER BY id DESC LIMIT $5`,
+		Text(filter.Cluster), filter.Kind, filter.Since, page.Before, page.Limit, filter.Eventful)
 }

@@ -111,7 +111,7 @@ func (q Queries) ClusterNames(ctx context.Context, origin Origin) ([]string, err
 	return all(ctx, q, itself[string], `SELECT name FROM headroom.clusters WHERE origin = $1 ORDER BY name`, origin)
 }
 
-// SaveCluster writes a cluster back. It returns ErrConflict if it was written since it was read.
+// SaveCluster writes a cluster back, and notes the count in its report. It returns ErrConflict if it was written since it was read.
 func (q Queries) SaveCluster(ctx context.Context, c *Cluster) error {
 	version, err := one(ctx, q, itself[int64], `
 		UPDATE headroom.clusters
@@ -122,8 +122,10 @@ func (q Queries) SaveCluster(ctx context.Context, c *Cluster) error {
 	if errors.Is(err, ErrNotFound) {
 		return ErrConflict
 	}
-	c.Version = version
-	return err
+	if c.Version = version; err != nil || c.Report == nil {
+		return err
+	}
+	return q.AddCount(ctx, c.ID, Count{Time: c.Report.Time, Nodes: c.Report.Decision.Current, Advised: c.Report.Decision.Nodes})
 }
 
 // WakeCluster makes a full plan due, and voids a pass that is under way.

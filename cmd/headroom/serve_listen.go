@@ -1,0 +1,102 @@
+package main
+
+import (
+	"context"
+	"crypto/tls"
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"sync/atomic"
+
+	"github.com/spf13/cobra"
+
+	"github.com/headroomdb/headroom/api"
+	"github.com/headroomdb/headroom/internal/store"
+)
+
+// listenFlags say where and how the API and the console are reached.
+type listenFlags struct {
+	address, certFile, keyFile string
+	rateLimit                  int
+}
+
+func (f *listenFlags) register(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.address, "listen", "127.0.0.1:8080", "address of the API and the console; any but loopback needs a token")
+	cmd.Flags().StringVar(&f.certFile, "tls-cert", "", "serve HTTPS with this PEM certificate chain")
+	cmd.Flags().StringVar(&f.keyFile, "tls-key", "", "the certificate's PEM key")
+	cmd.Flags().IntVar(&f.rateLimit, "rate-limit", 200, "requests a second for each token; 0 is no limit")
+}
+
+// endpoint is an open address.
+type endpoint struct {
+	net.Listener
+	url     string
+	exposed bool
+}
+
+// listen opens the address. One that is not loopback needs a token in the database at where.
+func (f *listenFlags) listen(ctx context.Context, where location, log *slog.Logger) (endpoint, error) {
+	if f.rateLimit < 0 || f.rateLimit > 1e6 {
+		return endpoint{}, fmt.Errorf("--rate-limit is %d: it must be from 0 to a million", f.rateLimit)
+	}
+	secure, err := f.tlsConfig()
+	if err != nil {
+		return endpoint{}, err
+	}
+	listener, err := api.Listen(f.address)
+	if errors.Is(err, api.ErrNotLoopback) && where.exists() {
+		switch guarded, failure := where.hasTokens(ctx, log); {
+		case failure != nil:
+			err = failure
+		case guarded:
+			listener, err = api.ListenAnywhere(f.address)
+		}
+	}
+	if err != nil {
+		return endpoint{}, err
+	}
+	address, _ := listener.Addr().(*net.TCPAddr)
+	open := endpoint{Listener: listener, url: "http://" + address.String(), exposed: !address.IP.IsLoopback()}
+	if secure != nil {
+		open.Listener, open.url = tls.NewListener(listener, secure), "https://"+address.String()
+	} else if open.exposed {
+		log.Warn("tokens cross the network unencrypted, and the console's login needs HTTPS: give --tls-cert and --tls-key, or put a TLS proxy in front")
+	}
+	return open, nil
+}
+
+func (l location) hasTokens(ctx context.Context, log *slog.Logger) (bool, error) {
+	db, err := l.open(ctx, store.Open, false, log)
+	if err != nil {
+		return false, err
+	}
+	defer db.close()
+	return db.Store.HasTokens(ctx)
+}
+
+// tlsConfig returns nil without a certificate. The files are read for each connection, so that a
+// renewed certificate needs no restart; while they do not match, the last good pair serves.
+func (f *listenFlags) tlsConfig() (*tls.Config, error) {
+	switch {
+	case f.certFile == "" && f.keyFile == "":
+		return nil, nil
+	case f.certFile == "" || f.keyFile == "":
+		return nil, errors.New("give both --tls-cert and --tls-key, or neither")
+	}
+	var good atomic.Pointer[tls.Certificate]
+	load := func() error {
+		pair, err := tls.LoadX509KeyPair(f.certFile, f.keyFile)
+		if err == nil {
+			good.Store(&pair)
+		}
+		return err
+	}
+	if err := load(); err != nil {
+		return nil, fmt.Errorf("--tls-cert and --tls-key: %w: give a PEM certificate and its key", err)
+	}
+	return &tls.Config{MinVersion: tls.VersionTLS12, GetCertificate: func(*tls.ClientHelloInfo) (*tls.Certificate, error) {
+		_ = load()
+		return good.Load(), nil
+	}}, nil
+}
