@@ -81,3 +81,10 @@ func TestPaddingAddsTheMeanUnderEstimate(t *testing.T) {
 		}
 	}
 }
+
+func TestTheUpperQuantileKeepsUpWithSteadyGrowth(t *testing.T) {
+	history := synth.Series(25*synth.PerDay, synth.Noisy(1, 0.1, func(at time.Time) float64 { return 9 + at.Sub(synth.Monday()).Hours()/24/20 }))
+	if coverage := accuracy.Score(history, replay(t, calibrated.Conformal, 1, history), horizon).Level(0.9).Coverage; math.Abs(coverage-0.9) > 0.03 {
+		t.Errorf("level 0.9 covers %.3f", coverage)
+	}
+}

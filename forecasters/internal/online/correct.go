@@ -10,7 +10,7 @@ import (
 )
 
 // corrector returns the function that corrects the mix's quantiles for a step, in place.
-func (e *Ensemble) corrector(outcomes [][]outcome) func(step int, quantiles []float64) {
+func (e *Ensemble) corrector(outcomes [][]outcome) filler {
 	anchors := e.weights.anchors
 	learned := make([][]float64, len(anchors))
 	for a, step := range anchors {
@@ -21,6 +21,7 @@ func (e *Ensemble) corrector(outcomes [][]outcome) func(step int, quantiles []fl
 			learned[a] = conformal(results, step)
 		}
 	}
+	longer := feedback(outcomes, anchors, stepsPerDay(e.state.Setup.Step))
 	here := make([]float64, len(learned[0]))
 	return func(step int, quantiles []float64) {
 		anchors.Mix(step, learned, here)
@@ -32,6 +33,7 @@ func (e *Ensemble) corrector(outcomes [][]outcome) func(step int, quantiles []fl
 				quantiles[k] = given.at(here[k], here[base.LevelCount])
 			}
 		}
+		lengthen(step, quantiles, longer)
 	}
 }
 

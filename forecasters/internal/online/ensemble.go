@@ -112,7 +112,7 @@ func (e *Ensemble) Fit(ctx context.Context, history series.Series) error {
 // forFit returns a copy to work on, so that a fit that fails changes nothing.
 func (e *Ensemble) forFit(setup base.Setup, history series.Series) *Ensemble {
 	next := *e
-	if e.state.Setup.Step == history.Step && e.state.Next <= history.End().UnixNano() && e.state.Next > history.Start.UnixNano() {
+	if e.state.Setup.Step == history.Step && e.state.Next <= history.Time(history.Len()+1).UnixNano() && e.state.Next > history.Start.UnixNano() {
 		next.models, next.state.Members = slices.Clone(e.models), slices.Clone(e.state.Members)
 		next.state.Ledger = slices.Clone(e.state.Ledger)
 		next.state.Setup = setup
@@ -139,9 +139,18 @@ func (e *Ensemble) Predict(ctx context.Context, history series.Series) (forecast
 	if err != nil {
 		return forecasters.Forecast{}, err
 	}
+	fill := e.combine(history, forecasts)
 	if history.End().UnixNano() == e.state.Next {
-		e.enter(history, forecasts)
+		e.enter(history, forecasts, func() filler { return fill })
 	}
+	return e.state.Setup.Build(history, fill)
+}
+
+// filler writes the quantiles of one step.
+type filler = func(step int, quantiles []float64)
+
+// combine weighs and corrects the members' forecasts of the steps after history.
+func (e *Ensemble) combine(history series.Series, forecasts []*forecasters.Forecast) filler {
 	outcomes := e.outcomes(history)
 	present := make([]bool, len(forecasts))
 	for m, f := range forecasts {
@@ -150,7 +159,7 @@ func (e *Ensemble) Predict(ctx context.Context, history series.Series) (forecast
 	e.weights = weigh(outcomes, leads.For(e.state.Setup.Horizon), present)
 	correct := e.corrector(outcomes)
 	weights, parts := make([]float64, len(e.members)), make([][]float64, len(e.members))
-	return e.state.Setup.Build(history, func(step int, quantiles []float64) {
+	return func(step int, quantiles []float64) {
 		e.weights.anchors.Mix(step, e.weights.shares, weights)
 		for m, f := range forecasts {
 			if f != nil {
@@ -159,7 +168,7 @@ func (e *Ensemble) Predict(ctx context.Context, history series.Series) (forecast
 		}
 		mix(quantiles, weights, parts)
 		correct(step, quantiles)
-	})
+	}
 }
 
 // forecasts returns each member's forecast, or nil. One member's failure does not stop the rest.

@@ -27,12 +27,17 @@ type entry struct {
 	Full   bool
 	// Quantiles holds, for each member, the levels of each anchor step end to end, or nothing.
 	Quantiles [][]float32
+	// Issued holds, in a full entry, the ensemble's own 0.9 quantile for each anchor step.
+	Issued []float32
 }
 
 // memory returns the number of origins that the ledger spans: a week of them, within bounds.
 func memory(step time.Duration) int {
 	return min(max(7*calendar.StepsPerDay(step), 336), 2016)
 }
+
+// stepsPerDay is the unit of age. On a coarse grid a day has too few steps to learn from, and it is longer.
+func stepsPerDay(step time.Duration) float64 { return float64(max(calendar.StepsPerDay(step), 48)) }
 
 func isFull(history series.Series) bool {
 	return history.End().UnixNano()/int64(history.Step)%fullEvery == 0
@@ -57,7 +62,7 @@ func thin(f *forecasters.Forecast, full bool) []float32 {
 
 // enter records the forecasts that follow history, and forgets those that are too old. A forecast
 // from within a gap says little about the others, and is left out.
-func (e *Ensemble) enter(history series.Series, forecasts []*forecasters.Forecast) {
+func (e *Ensemble) enter(history series.Series, forecasts []*forecasters.Forecast, combine func() filler) {
 	e.state.Next = history.Time(history.Len() + 1).UnixNano()
 	if math.IsNaN(history.At(history.Len() - 1)) {
 		return
@@ -66,6 +71,13 @@ func (e *Ensemble) enter(history series.Series, forecasts []*forecasters.Forecas
 	for i, f := range forecasts {
 		if added.Full || !e.slow(i) {
 			added.Quantiles[i] = thin(f, added.Full)
+		}
+	}
+	if added.Full && e.correction == Conformal && slices.ContainsFunc(forecasts, func(f *forecasters.Forecast) bool { return f != nil }) {
+		fill, quantiles := combine(), make([]float64, base.LevelCount)
+		for _, step := range leads.For(e.state.Setup.Horizon) {
+			fill(step, quantiles)
+			added.Issued = append(added.Issued, float32(quantiles[ninth]))
 		}
 	}
 	oldest := history.Time(history.Len() - memory(history.Step)).UnixNano()
@@ -79,8 +91,8 @@ func (e *Ensemble) enter(history series.Series, forecasts []*forecasters.Forecas
 // forecast from the history before it, by models that were fitted on no more.
 func (e *Ensemble) catchUp(ctx context.Context, history series.Series, report bool) error {
 	end := history.Len()
-	first := max(history.Index(time.Unix(0, e.state.Next)), end-memory(history.Step), 1)
-	for origin := first; origin <= end; origin++ {
+	from := max(history.Index(time.Unix(0, e.state.Next)), end-memory(history.Step), 1)
+	for origin := from; origin <= end; origin++ {
 		past := history.Slice(0, origin)
 		measured := !math.IsNaN(past.At(origin - 1))
 		if measured && past.End().UnixNano() >= e.state.Refit {
@@ -93,7 +105,7 @@ func (e *Ensemble) catchUp(ctx context.Context, history series.Series, report bo
 			break
 		}
 		if report {
-			e.state.Setup.Report("replaying the past", origin-first, end-first)
+			e.state.Setup.Report("replaying the past", origin-from, end-from)
 		}
 		var forecasts []*forecasters.Forecast
 		if measured {
@@ -102,7 +114,7 @@ func (e *Ensemble) catchUp(ctx context.Context, history series.Series, report bo
 				return err
 			}
 		}
-		e.enter(past, forecasts)
+		e.enter(past, forecasts, func() filler { return e.combine(past, forecasts) })
 	}
 	return nil
 }
@@ -129,7 +141,7 @@ func (o outcome) forecast(m int) []float32 {
 
 // outcomes returns, for each anchor step, the ledger's forecasts that history has measured.
 func (e *Ensemble) outcomes(history series.Series) [][]outcome {
-	anchors, perDay := leads.For(e.state.Setup.Horizon), float64(max(calendar.StepsPerDay(history.Step), 48))
+	anchors, perDay := leads.For(e.state.Setup.Horizon), stepsPerDay(history.Step)
 	all := make([][]outcome, len(anchors))
 	for n := range e.state.Ledger {
 		entry := &e.state.Ledger[n]
