@@ -11,6 +11,7 @@ import (
 
 	"github.com/headroomdb/headroom/forecasters"
 	"github.com/headroomdb/headroom/forecasters/calibrated"
+	"github.com/headroomdb/headroom/internal/federated/posttrain"
 	"github.com/headroomdb/headroom/internal/modelfile"
 	"github.com/headroomdb/headroom/series"
 )
@@ -45,12 +46,17 @@ type Spec struct {
 	TimeZone    string
 	// Exclude lists periods, such as incidents, that the model treats as gaps.
 	Exclude []Period
+	// Generator is the path of a federation's generator file, which a network post-trains on. It is
+	// read at each Fit, and must never come from a remote caller.
+	Generator string
 }
 
 // Model is a forecaster with the Spec that it was built from. It is not safe for concurrent use.
 type Model struct {
 	spec       Spec
 	forecaster forecasters.Forecaster
+	// outcome is that of the last Fit's post-training, or nil.
+	outcome *posttrain.Outcome
 }
 
 var _ forecasters.Forecaster = (*Model)(nil)
@@ -66,6 +72,9 @@ func New(spec Spec, progress func(stage string, done, total int)) (*Model, error
 	if err != nil {
 		return nil, err
 	}
+	if spec.Generator != "" && entry.statistical {
+		return nil, fmt.Errorf("model %s has no network to learn from a generator: choose auto or a neural model, or leave the generator out", spec.Model)
+	}
 	_, newModel, err := entry.configure(spec.Preset, spec.Params)
 	if err != nil {
 		return nil, fmt.Errorf("model %s: %w", spec.Model, err)
@@ -76,17 +85,17 @@ func New(spec Spec, progress func(stage string, done, total int)) (*Model, error
 		return nil, fmt.Errorf("model %s: %w", spec.Model, err)
 	case spec.Calibration == "" || spec.Calibration == Conformal:
 		if entry.calibrated {
-			return &Model{spec, plain}, nil
+			return &Model{spec: spec, forecaster: plain}, nil
 		}
-		return &Model{spec, calibrated.Conformal(config, newModel)}, nil
+		return &Model{spec: spec, forecaster: calibrated.Conformal(config, newModel)}, nil
 	case spec.Calibration != Padding && spec.Calibration != NoCalibration:
 		return nil, fmt.Errorf("calibration %q is unknown: choose %s, %s or %s", spec.Calibration, Conformal, Padding, NoCalibration)
 	case entry.calibrated:
 		return nil, fmt.Errorf("model %s is always calibrated: choose another model for calibration %s", spec.Model, spec.Calibration)
 	case spec.Calibration == Padding:
-		return &Model{spec, calibrated.Padded(config, newModel)}, nil
+		return &Model{spec: spec, forecaster: calibrated.Padded(config, newModel)}, nil
 	}
-	return &Model{spec, plain}, nil
+	return &Model{spec: spec, forecaster: plain}, nil
 }
 
 // Load returns the model that MarshalBinary saved.
@@ -103,7 +112,16 @@ func (m *Model) Spec() Spec { return m.spec }
 
 // Fit trains the model. Fitting a model again keeps its record of past errors.
 func (m *Model) Fit(ctx context.Context, history series.Series) error {
-	return m.named(m.forecaster.Fit(ctx, m.withoutExcluded(history)))
+	var outcome *posttrain.Outcome
+	ctx, err := m.withGenerator(ctx, &outcome)
+	if err != nil {
+		return err
+	}
+	if err := m.forecaster.Fit(ctx, m.withoutExcluded(history)); err != nil {
+		return m.named(err)
+	}
+	m.outcome = outcome
+	return nil
 }
 
 // Predict forecasts the steps after history. A calibrated model first catches up on its errors
@@ -122,11 +140,14 @@ func (m *Model) named(err error) error {
 }
 
 // Explain says, one sentence each, what the latest forecast was made from. It may be empty.
-func (m *Model) Explain() []string {
+func (m *Model) Explain() (sentences []string) {
 	if explainer, ok := m.forecaster.(interface{ Explain() []string }); ok {
-		return explainer.Explain()
+		sentences = explainer.Explain()
 	}
-	return nil
+	if sentence := m.PostTraining(); sentence != "" {
+		sentences = append(sentences, sentence)
+	}
+	return sentences
 }
 
 func (m *Model) withoutExcluded(history series.Series) series.Series {
@@ -148,6 +169,7 @@ const fileKind = "catalog"
 type saved struct {
 	Spec       Spec
 	Forecaster []byte
+	Outcome    *posttrain.Outcome
 }
 
 // MarshalBinary saves the model with its Spec.
@@ -156,7 +178,7 @@ func (m *Model) MarshalBinary() ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return modelfile.Encode(fileKind, saved{Spec: m.spec, Forecaster: data})
+	return modelfile.Encode(fileKind, saved{Spec: m.spec, Forecaster: data, Outcome: m.outcome})
 }
 
 // UnmarshalBinary replaces the model with a saved one.
@@ -173,5 +195,6 @@ func (m *Model) UnmarshalBinary(data []byte) error {
 		return err
 	}
 	*m = *loaded
+	m.outcome = file.Outcome
 	return nil
 }

@@ -34,6 +34,8 @@ type entry struct {
 	configure func(preset string, settings []string) ([]hyper.Param, constructor, error)
 	// calibrated says that the model corrects itself.
 	calibrated bool
+	// statistical says that it holds no network.
+	statistical bool
 }
 
 // Where no paper fixes a model's hyperparameters, or the defaults are the paper's, the two presets
@@ -47,10 +49,10 @@ var entries = []entry{
 	{name: "wgan", configure: presets(wgan.New, wgan.Defaults(), wgan.Paper())},
 	{name: "gru", configure: presets(gru.New, gru.Defaults(), gru.Paper())},
 	{name: "mlp", configure: presets(mlp.New, mlp.Defaults(), mlp.Paper())},
-	{name: "arima", configure: presets(arima.New, arima.Defaults(), arima.Defaults())},
+	{name: "arima", configure: presets(arima.New, arima.Defaults(), arima.Defaults()), statistical: true},
 	{name: "qb5000", configure: presets(qb5000.New, qb5000.Defaults(), qb5000.Defaults())},
-	{name: "linear", configure: presets(linear.New, linear.Defaults(), linear.Defaults())},
-	{name: "seasonal", configure: presets(newSeasonal, struct{}{}, struct{}{})},
+	{name: "linear", configure: presets(linear.New, linear.Defaults(), linear.Defaults()), statistical: true},
+	{name: "seasonal", configure: presets(newSeasonal, struct{}{}, struct{}{}), statistical: true},
 }
 
 func point(params tft.Params) tft.Params {

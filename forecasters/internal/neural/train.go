@@ -81,8 +81,8 @@ func (l *Learner) Step(rate float64) error {
 	return nil
 }
 
-// drawFrom returns the function that fills a batch with random windows from before step split.
-func drawFrom(windows *source, split int) func(*Batch) {
+// trainingOrigins returns the origins, at least one, of the windows before step split.
+func trainingOrigins(windows *source, split int) []int {
 	// The first day has no day before it to compare with, so it is left out if it can be spared.
 	first := min(windows.Shape.Context, split/2)
 	if day := calendar.StepsPerDay(windows.history.Step); split >= 4*day {
@@ -95,8 +95,14 @@ func drawFrom(windows *source, split int) func(*Batch) {
 		}
 	}
 	if len(origins) == 0 {
-		origins = []int{split - 1}
+		return []int{split - 1}
 	}
+	return origins
+}
+
+// drawFrom returns the function that fills a batch with random windows from before step split.
+func drawFrom(windows *source, split int) func(*Batch) {
+	origins := trainingOrigins(windows, split)
 	return func(b *Batch) {
 		for _, w := range b.Windows {
 			j := randomJitter(b.Random)
@@ -170,5 +176,5 @@ func train(ctx context.Context, built Built, training forecasters.Training, wind
 		return errors.New("the loss is not a finite number: lower the hyperparameter rate")
 	}
 	best.Restore()
-	return nil
+	return augment(ctx, built, training, windows, split, seed)
 }
