@@ -56,6 +56,7 @@ func newRootCommand() *cobra.Command {
 	})
 	root.AddCommand(newModelsCommand(), newTuneCommand())
 	root.AddCommand(newForecastCommand())
+	root.AddCommand(newFederateCommand())
 	root.AddCommand(newPlanCommand(), newBacktestCommand(), newRecommendCommand())
 	root.AddCommand(newServeCommand(), newImportCommand(), newStatusCommand(), newAuditCommand())
 	root.AddCommand(newControlCommands()...)
