@@ -95,6 +95,7 @@ func New(config Config) http.Handler {
 	s.trustRoutes()
 	s.exportRoutes()
 	s.tokenRoutes()
+	s.adapterRoutes()
 	return router
 }
 

@@ -61,7 +61,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(newServeCommand(), newImportCommand(), newStatusCommand(), newAuditCommand())
 	root.AddCommand(newControlCommands()...)
 	root.AddCommand(newTokenCommand())
-	root.AddCommand(newDoctorCommand(), newVersionCommand())
+	root.AddCommand(newCheckCommand(), newDoctorCommand(), newVersionCommand())
 	registerDevice(root)
 	root.Version = version()
 	return root

@@ -69,7 +69,8 @@ func (c *serveCommand) run(cmd *cobra.Command) error {
 	}
 	defer db.close()
 
-	registry := &providers.Registry{Demand: demo.Demand}
+	registry := &providers.Registry{Connections: file.Connections, Store: db.Store, Demand: demo.Demand}
+	db.Adapters = registry
 	generated := demo.Demo{Service: db.Service, Source: registry.Source}
 	if c.configFile != "" {
 		err = db.Declare(ctx, store.FromConfig, file.Clusters)
@@ -82,7 +83,7 @@ func (c *serveCommand) run(cmd *cobra.Command) error {
 	}
 	metrics := prometheus.NewRegistry()
 	metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	control := loop.New(loop.Config{Store: db.Store, Target: registry.Target, Webhooks: file.Alerts.Webhooks, Now: time.Now, Log: log, Metrics: metrics})
+	control := loop.New(loop.Config{Store: db.Store, Target: registry.Target, Source: registry.Source, Webhooks: file.Alerts.Webhooks, Now: time.Now, Log: log, Metrics: metrics})
 	handler := api.New(api.Config{
 		Service: db.Service, Console: web.New(db.Service), Metrics: metrics,
 		Exposed: listener.exposed, RateLimit: c.listen.rateLimit, Version: version(), Log: log,

@@ -19,6 +19,8 @@ import (
 type Service struct {
 	Store *store.Store
 	Now   func() time.Time
+	// Adapters is nil in a process that reaches no source or provider.
+	Adapters Adapters
 }
 
 // Kind says why a request was turned down.

@@ -27,6 +27,9 @@ func (s Service) Settings(ctx context.Context, name string) (config.Cluster, int
 
 // Create adds a cluster.
 func (s Service) Create(ctx context.Context, author string, settings config.Cluster) (Status, error) {
+	if err := s.permit(ctx, settings); err != nil {
+		return Status{}, err
+	}
 	if err := s.transact(ctx, author, func(c *change) error { return c.create(ctx, settings, store.FromAPI) }); err != nil {
 		return Status{}, err
 	}
@@ -55,6 +58,9 @@ func validate(settings config.Cluster) error {
 
 // Update replaces a cluster's settings. Unless revision is 0, it must be the latest.
 func (s Service) Update(ctx context.Context, author string, settings config.Cluster, revision int64) (Status, error) {
+	if err := s.permit(ctx, settings); err != nil {
+		return Status{}, err
+	}
 	return s.edit(ctx, author, settings.Name, func(c *change) error { return c.update(settings, revision) })
 }
 

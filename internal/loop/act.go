@@ -52,7 +52,7 @@ func (p *pass) reviewOpen() {
 	if op == nil || op.State == store.OpAccepted || op.State == store.OpSending && (p.now.Before(op.CallUntil) || p.status == nil) {
 		return
 	}
-	unsent, want := op.State != store.OpSending, decision.Nodes
+	unsent, want := op.State != store.OpSending, p.withinStride(decision.Current, decision.Nodes)
 	sameWay := want != op.From && want > op.From == (op.To > op.From)
 	switch {
 	case unsent && !p.now.Before(op.Deadline):
@@ -72,7 +72,7 @@ func (p *pass) reviewOpen() {
 // proceed begins or continues an operation, or says what is in the way.
 func (p *pass) proceed() (outcome store.Outcome, obstacle string) {
 	c, decision, op := &p.cluster, p.report.Decision, p.open()
-	from, to := decision.Current, decision.Nodes
+	from, to := decision.Current, p.withinStride(decision.Current, decision.Nodes)
 	backoff, rejected := c.State.Backoff(from, to), c.State.Rejected
 	switch {
 	case from == to:
@@ -126,9 +126,17 @@ func (p *pass) mayAmend(op *store.Operation) bool {
 func (p *pass) begin() *store.Operation {
 	decision := p.report.Decision
 	p.operations = append(p.operations, store.Operation{
-		Key: "headroom-" + rand.Text(), From: decision.Current, To: decision.Nodes, Reason: decision.Reason, CreatedAt: p.now,
+		Key: "headroom-" + rand.Text(), From: decision.Current, To: p.withinStride(decision.Current, decision.Nodes), Reason: decision.Reason, CreatedAt: p.now,
 	})
 	return &p.operations[len(p.operations)-1]
+}
+
+// withinStride shortens a change to what the provider takes in one request.
+func (p *pass) withinStride(from, to int) int {
+	if p.status == nil || p.status.Stride <= 0 {
+		return to
+	}
+	return min(max(to, from-p.status.Stride), from+p.status.Stride)
 }
 
 // dispatch marks an operation to be sent once the pass has committed.

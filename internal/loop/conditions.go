@@ -74,8 +74,12 @@ func (p *pass) condition(kind alerts.Kind, open bool) string {
 		}
 	case alerts.StaleData:
 		// An old file that was imported to be looked at is no outage.
-		if open || !p.historical || p.target != nil {
-			return p.dataTrouble()
+		if open || !p.historical || p.live() {
+			trouble := p.dataTrouble()
+			if trouble != "" && p.sourceTrouble != "" {
+				trouble += "; " + p.sourceTrouble
+			}
+			return trouble
 		}
 	case alerts.OperationFailed:
 		for _, backoff := range []store.Backoff{state.Out, state.In} {
@@ -103,6 +107,9 @@ func (p *pass) condition(kind alerts.Kind, open bool) string {
 	return ""
 }
 
+// live reports whether the cluster stands for a running database, whose data should keep coming.
+func (p *pass) live() bool { return p.target != nil || p.cluster.Settings.Source != nil }
+
 // dataTrouble speaks of stale data at once, and of other doubtful data once it has lasted as long.
 func (p *pass) dataTrouble() string {
 	state, decision := &p.cluster.State, p.report.Decision
@@ -114,7 +121,7 @@ func (p *pass) dataTrouble() string {
 		trouble = "some nodes have sent no data"
 	case decision.Data == controller.Zero:
 		trouble = "the load has read exactly 0"
-	case decision.Data == controller.Missing && p.target != nil:
+	case decision.Data == controller.Missing && p.live():
 		trouble = "there has been no data"
 	default:
 		state.SuspectSince = time.Time{}

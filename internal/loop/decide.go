@@ -50,6 +50,9 @@ func (p *pass) state(ctx context.Context, at time.Time) (state controller.State,
 	c := p.cluster
 	state = controller.State{Policy: c.Settings.Policy, Thresholds: p.outlook.thresholds}
 	state.Policy.Lead = p.lead()
+	if p.status != nil && p.status.Most > 0 && p.status.Most < state.Policy.Max {
+		state.Policy.Max, state.Policy.Min = p.status.Most, min(state.Policy.Min, p.status.Most)
+	}
 	if p.status != nil && p.status.Fewest > state.Policy.Min {
 		state.Policy.Min = min(p.status.Fewest, state.Policy.Max)
 		p.outlook.warnings = append(p.outlook.warnings, "the provider keeps at least "+nodes(p.status.Fewest)+", such as the writer and nodes that Headroom did not create")

@@ -1,6 +1,7 @@
 // Package loop carries out what controller.Decide decides. A pass over a cluster reads the store
 // and the provider, decides, commits all that it found in one transaction, and only then calls
 // the provider. A tick is a pass that forecasts anew; the checks between ticks only scale out.
+// Collections, which read each cluster's source into the store, run beside the passes.
 //
 // It keeps these promises, whatever crashes and however many processes share the store:
 //
@@ -30,7 +31,9 @@ import (
 type Config struct {
 	Store *store.Store
 	// Target returns the target of a cluster that has a provider.
-	Target   func(store.Cluster) dbadapters.Target
+	Target func(store.Cluster) dbadapters.Target
+	// Source returns the source of a cluster that has one. Without it, this process polls none.
+	Source   func(store.Cluster) dbadapters.Source
 	Webhooks []alerts.Webhook
 	Now      func() time.Time
 	Log      *slog.Logger
@@ -58,13 +61,19 @@ const mostPasses, mostTrainings = 500, 8
 
 // due is the work that the store says is due.
 type due struct {
-	passes    []int64
-	trainings []store.DueTraining
-	webhooks  []string
+	collections []store.DueCollection
+	passes      []int64
+	trainings   []store.DueTraining
+	webhooks    []string
 }
 
 func (l *Loop) due(ctx context.Context) (work due, err error) {
 	now := l.Now()
+	if l.Source != nil {
+		if work.collections, err = l.Store.DueCollections(ctx, now, mostPasses); err != nil {
+			return work, err
+		}
+	}
 	if work.passes, err = l.Store.DueClusters(ctx, now, mostPasses); err != nil {
 		return work, err
 	}
@@ -82,6 +91,9 @@ func (l *Loop) due(ctx context.Context) (work due, err error) {
 // RunOnce does, one after the other, the jobs that Run would queue now. It reports whether there were any.
 func (l *Loop) RunOnce(ctx context.Context) (worked bool, err error) {
 	work, err := l.due(ctx)
+	for _, collection := range work.collections {
+		err = errors.Join(err, l.collect(ctx, collection.Cluster))
+	}
 	for _, id := range work.passes {
 		err = errors.Join(err, l.control(ctx, id))
 	}
@@ -91,7 +103,7 @@ func (l *Loop) RunOnce(ctx context.Context) (worked bool, err error) {
 	for _, name := range work.webhooks {
 		err = errors.Join(err, l.deliver(ctx, name))
 	}
-	return len(work.passes)+len(work.trainings)+len(work.webhooks) > 0, err
+	return len(work.collections)+len(work.passes)+len(work.trainings)+len(work.webhooks) > 0, err
 }
 
 // doubling returns the wait after so many failures in a row.

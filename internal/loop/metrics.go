@@ -6,8 +6,8 @@ import (
 )
 
 type metrics struct {
-	passSeconds                          prometheus.Histogram
-	passes, calls, trainings, deliveries *prometheus.CounterVec
+	passSeconds                                 prometheus.Histogram
+	passes, calls, polls, trainings, deliveries *prometheus.CounterVec
 }
 
 func newMetrics(registry prometheus.Registerer) metrics {
@@ -22,6 +22,7 @@ func newMetrics(registry prometheus.Registerer) metrics {
 		passSeconds: factory.NewHistogram(prometheus.HistogramOpts{Name: "headroom_pass_duration_seconds", Help: "Time of one tick or check of one cluster."}),
 		passes:      byResult("headroom_passes_total", "Ticks and checks."),
 		calls:       byResult("headroom_scale_requests_total", "Requests to providers for another node count."),
+		polls:       byResult("headroom_source_polls_total", "Polls of sources."),
 		trainings:   byResult("headroom_trainings_total", "Trainings of models."),
 		deliveries:  byResult("headroom_alert_deliveries_total", "Posts to alert webhooks."),
 	}

@@ -29,6 +29,8 @@ type pass struct {
 	target      dbadapters.Target
 	status      *dbadapters.Status
 	unreachable error
+	// sourceTrouble says why the latest poll of the source failed, if it did.
+	sourceTrouble string
 
 	outlook outlook
 	report  store.Report
@@ -84,6 +86,9 @@ func (p *pass) run(ctx context.Context) error {
 	}
 	settings := p.cluster.Settings
 	if err := p.loadOperations(ctx, p.Store.Queries, p.now.Add(-settings.Policy.Memory(settings.Grid()))); err != nil {
+		return err
+	}
+	if err := p.readSourceTrouble(ctx); err != nil {
 		return err
 	}
 	p.readProvider(ctx)

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"slices"
 	"time"
 
 	"github.com/riverqueue/river"
@@ -17,6 +18,10 @@ import (
 // Each kind of job has a queue of its own, so that training never delays control.
 const controlQueue, trainingQueue, alertQueue = "control", "training", "alerts"
 
+// Clusters whose provider is out of reach, and sources that fail or backfill, may each hold a
+// worker until a timeout. They have queues of their own, so that they never delay the others.
+const slowControlQueue, collectQueue, slowCollectQueue = "control_slow", "collect", "collect_slow"
+
 const (
 	sweepEvery                   = 500 * time.Millisecond
 	passTimeout, trainingTimeout = 2 * time.Minute, time.Hour
@@ -24,6 +29,10 @@ const (
 )
 
 type controlJob struct {
+	Cluster int64 `json:"cluster"`
+}
+
+type collectJob struct {
 	Cluster int64 `json:"cluster"`
 }
 
@@ -36,6 +45,7 @@ type alertJob struct {
 }
 
 func (controlJob) Kind() string  { return "control" }
+func (collectJob) Kind() string  { return "collect" }
 func (trainingJob) Kind() string { return "train" }
 func (alertJob) Kind() string    { return "alert" }
 
@@ -69,6 +79,8 @@ func (l *Loop) workers() *river.Workers {
 	workers := river.NewWorkers()
 	river.AddWorker(workers, &worker[controlJob]{timeout: passTimeout, log: l.Log,
 		work: func(ctx context.Context, job controlJob) error { return l.control(ctx, job.Cluster) }})
+	river.AddWorker(workers, &worker[collectJob]{timeout: collectTimeout, log: l.Log,
+		work: func(ctx context.Context, job collectJob) error { return l.collect(ctx, job.Cluster) }})
 	river.AddWorker(workers, &worker[trainingJob]{timeout: trainingTimeout + time.Minute, log: l.Log,
 		work: func(ctx context.Context, job trainingJob) error { return l.train(ctx, job.Cluster) }})
 	river.AddWorker(workers, &worker[alertJob]{timeout: passTimeout, log: l.Log,
@@ -81,7 +93,10 @@ func (l *Loop) workers() *river.Workers {
 func (l *Loop) Run(ctx context.Context) error {
 	client, err := river.NewClient(riverpgxv5.New(l.Store.Pool()), &river.Config{
 		Schema: store.Schema, Workers: l.workers(), Logger: slog.New(warnings{l.Log.Handler()}),
-		Queues: map[string]river.QueueConfig{controlQueue: {MaxWorkers: 16}, trainingQueue: {MaxWorkers: 1}, alertQueue: {MaxWorkers: 4}},
+		Queues: map[string]river.QueueConfig{
+			controlQueue: {MaxWorkers: 16}, slowControlQueue: {MaxWorkers: 16}, collectQueue: {MaxWorkers: 32}, slowCollectQueue: {MaxWorkers: 16},
+			trainingQueue: {MaxWorkers: 1}, alertQueue: {MaxWorkers: 4},
+		},
 
 		JobTimeout: passTimeout, RescueStuckJobsAfter: 2 * passTimeout,
 		CompletedJobRetentionPeriod: time.Minute, DiscardedJobRetentionPeriod: 24 * time.Hour,
@@ -114,8 +129,23 @@ func (l *Loop) Run(ctx context.Context) error {
 
 func (l *Loop) sweep(ctx context.Context) (jobs []river.InsertManyParams, err error) {
 	work, err := l.due(ctx)
+	var unreachable []int64
+	if err == nil && len(work.passes) > 0 {
+		unreachable, err = l.Store.Unreachable(ctx, work.passes)
+	}
 	for _, id := range work.passes {
-		jobs = append(jobs, river.InsertManyParams{Args: controlJob{id}, InsertOpts: once(controlQueue)})
+		queue := controlQueue
+		if slices.Contains(unreachable, id) {
+			queue = slowControlQueue
+		}
+		jobs = append(jobs, river.InsertManyParams{Args: controlJob{id}, InsertOpts: once(queue)})
+	}
+	for _, collection := range work.collections {
+		queue := collectQueue
+		if collection.Slow {
+			queue = slowCollectQueue
+		}
+		jobs = append(jobs, river.InsertManyParams{Args: collectJob{collection.Cluster}, InsertOpts: once(queue)})
 	}
 	for _, training := range work.trainings {
 		queue := trainingQueue

@@ -15,15 +15,15 @@ type Progress struct {
 	To   time.Time `json:"to,omitzero"`
 	// Backfilling says that From is still on its way back.
 	Backfilling bool `json:"backfilling,omitempty"`
-	// Samples from KeptFrom up to KeptTo were there before the source, which leaves them alone.
+	// Samples from KeptFrom up to KeptTo were there before the source, which leaves them alone
+	// unless it is told to replace them.
 	KeptFrom time.Time `json:"kept_from,omitzero"`
 	KeptTo   time.Time `json:"kept_to,omitzero"`
 	// Halvings counts how often the span of one read was halved after a timeout.
 	Halvings int `json:"halvings,omitempty"`
 
-	// Failures counts the polls in a row that failed, and Error says why the latest did.
-	Failures int    `json:"failures,omitempty"`
-	Error    string `json:"error,omitempty"`
+	// Error says why the latest poll failed.
+	Error string `json:"error,omitempty"`
 }
 
 // DueCollection is a cluster whose source is to be polled.
@@ -79,7 +79,7 @@ func (q Queries) SourceHealths(ctx context.Context) ([]SourceHealth, error) {
 		WHERE c.settings ? 'source' AND k.progress ? 'subject'`)
 }
 
-// DeleteSamples removes those from first to last, for others to take their place in the same transaction.
-func (q Queries) DeleteSamples(ctx context.Context, cluster int64, first, last time.Time) error {
-	return q.exec(ctx, `DELETE FROM headroom.samples WHERE cluster_id = $1 AND at BETWEEN $2 AND $3`, cluster, first, last)
+// DeleteSamples removes those from from up to to, for others to take their place in the same transaction.
+func (q Queries) DeleteSamples(ctx context.Context, cluster int64, from, to time.Time) error {
+	return q.exec(ctx, `DELETE FROM headroom.samples WHERE cluster_id = $1 AND at >= $2 AND at < $3`, cluster, from, to)
 }
