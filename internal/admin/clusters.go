@@ -27,7 +27,7 @@ func (s Service) Settings(ctx context.Context, name string) (config.Cluster, int
 
 // Create adds a cluster.
 func (s Service) Create(ctx context.Context, author string, settings config.Cluster) (Status, error) {
-	if err := s.permit(ctx, settings); err != nil {
+	if err := cmp.Or(keepGenerator(settings, ""), s.permit(ctx, settings)); err != nil {
 		return Status{}, err
 	}
 	if err := s.transact(ctx, author, func(c *change) error { return c.create(ctx, settings, store.FromAPI) }); err != nil {
@@ -61,7 +61,12 @@ func (s Service) Update(ctx context.Context, author string, settings config.Clus
 	if err := s.permit(ctx, settings); err != nil {
 		return Status{}, err
 	}
-	return s.edit(ctx, author, settings.Name, func(c *change) error { return c.update(settings, revision) })
+	return s.edit(ctx, author, settings.Name, func(c *change) error {
+		if err := keepGenerator(settings, c.cluster.Settings.Generator); err != nil {
+			return err
+		}
+		return c.update(settings, revision)
+	})
 }
 
 func (c *change) update(settings config.Cluster, revision int64) error {

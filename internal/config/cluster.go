@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"path/filepath"
 	"regexp"
 	"strings"
 	"time"
@@ -35,6 +36,7 @@ type Cluster struct {
 	Preset      string              `json:"preset,omitempty" yaml:"preset" doc:"A named set of the model's hyperparameters."`
 	Params      []string            `json:"params,omitempty" yaml:"params" doc:"Single hyperparameters, each as name=value."`
 	Calibration catalog.Calibration `json:"calibration" yaml:"calibration" enum:"conformal,padding,none" doc:"How the model's past errors correct it."`
+	Generator   string              `json:"generator,omitempty" yaml:"generator" doc:"Path of a federation's generator, which the model also learns from. The API can keep or remove it, but not set it."`
 	Seed        int64               `json:"seed" yaml:"seed"`
 	TimeZone    string              `json:"timezone,omitempty" yaml:"timezone" doc:"IANA zone of the load's daily cycle and of cron."`
 	Exclude     []catalog.Period    `json:"exclude,omitempty" yaml:"exclude" doc:"Periods, such as incidents, that the model does not learn from."`
@@ -84,8 +86,16 @@ func (c *Cluster) UnmarshalYAML(decode func(any) error) error {
 func (c Cluster) Spec() catalog.Spec {
 	return catalog.Spec{
 		Model: c.Model, Preset: c.Preset, Params: c.Params, Calibration: c.Calibration,
-		Horizon: c.Horizon, Seed: c.Seed, TimeZone: c.TimeZone, Exclude: c.Exclude,
+		Horizon: c.Horizon, Seed: c.Seed, TimeZone: c.TimeZone, Exclude: c.Exclude, Generator: c.Generator,
 	}
+}
+
+// LocateGenerator makes the generator's path absolute, from dir, and checks the file.
+func (c *Cluster) LocateGenerator(dir string) (err error) {
+	if c.Generator != "" && !filepath.IsAbs(c.Generator) {
+		c.Generator, err = filepath.Abs(filepath.Join(dir, c.Generator))
+	}
+	return cmp.Or(err, c.Spec().CheckGenerator())
 }
 
 // Grid returns the length of a step.

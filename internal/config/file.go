@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"regexp"
 	"sort"
 	"strings"
@@ -39,6 +40,11 @@ func Load(path string) (File, error) {
 	file, err := parse(text)
 	if err != nil {
 		return File{}, fmt.Errorf("%s: %w", path, err)
+	}
+	for i, c := range file.Clusters {
+		if err := file.Clusters[i].LocateGenerator(filepath.Dir(path)); err != nil {
+			return File{}, fmt.Errorf("%s: cluster %q: %w", path, c.Name, err)
+		}
 	}
 	return file, nil
 }

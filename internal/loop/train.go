@@ -30,6 +30,9 @@ func recipe(c store.Cluster) string {
 	for _, period := range s.Exclude {
 		text += fmt.Sprintf(" exclude=%d-%d", period.From.Unix(), period.To.Unix())
 	}
+	if s.Generator != "" {
+		text += fmt.Sprintf(" generator=%q", s.Generator)
+	}
 	return text
 }
 
@@ -108,8 +111,9 @@ func (l *Loop) trainClaimed(ctx context.Context, id int64, claimed store.Model) 
 	}
 	training := store.Training{Recipe: recipe(c), Staircase: staircase(c), Steps: demand.Observed()}
 	var data []byte
+	var postTraining string
 	err = guarded(func() (err error) {
-		data, training.Thresholds, err = l.fit(ctx, c, claimed, demand)
+		data, training.Thresholds, postTraining, err = l.fit(ctx, c, claimed, demand)
 		return err
 	})
 	if ctx.Err() != nil {
@@ -127,6 +131,9 @@ func (l *Loop) trainClaimed(ctx context.Context, id int64, claimed store.Model) 
 		g.note(store.ModelEntry, "Training %s failed: %s.", c.Settings.Model, training.Problem)
 	default:
 		g.note(store.ModelEntry, "Trained %s on %s of history.", c.Settings.Model, span(c, training.Steps))
+		if postTraining != "" {
+			g.note(store.ModelEntry, "%s", postTraining)
+		}
 	}
 	if !isShort {
 		count(l.metrics.trainings, err)
@@ -144,12 +151,12 @@ func (l *Loop) trainClaimed(ctx context.Context, id int64, claimed store.Model) 
 }
 
 // fit trains a copy of the stored model, which keeps its record of past errors, or else a new one.
-func (l *Loop) fit(ctx context.Context, c store.Cluster, stored store.Model, demand series.Series) (data []byte, thresholds []float64, err error) {
+func (l *Loop) fit(ctx context.Context, c store.Cluster, stored store.Model, demand series.Series) (data []byte, thresholds []float64, postTraining string, err error) {
 	ctx, cancel := context.WithTimeout(ctx, trainingTimeout)
 	defer cancel()
 	model, err := catalog.New(c.Settings.Spec(), nil)
 	if err != nil {
-		return nil, nil, err
+		return nil, nil, "", err
 	}
 	if stored.Trained.Recipe == recipe(c) {
 		if loaded, err := l.loadModel(ctx, c.ID, stored.Generation); err == nil {
@@ -157,14 +164,14 @@ func (l *Loop) fit(ctx context.Context, c store.Cluster, stored store.Model, dem
 		}
 	}
 	if err := model.Fit(ctx, demand); err != nil {
-		return nil, nil, err
+		return nil, nil, "", err
 	}
 	// It is saved first, since fitting the thresholds takes it back to earlier origins.
 	if data, err = model.MarshalBinary(); err != nil {
-		return nil, nil, err
+		return nil, nil, "", err
 	}
 	if thresholds, err = controller.FitThresholds(ctx, model, demand, c.Settings.Policy); err != nil {
-		return nil, nil, err
+		return nil, nil, "", err
 	}
-	return data, thresholds, nil
+	return data, thresholds, model.PostTraining(), nil
 }
