@@ -61,6 +61,8 @@ type job struct {
 type result struct {
 	Losses, Gradient, Forecast            []float32
 	StepSeconds, ForecastSeconds, PeakMiB float64
+	// StepFLOP is the arithmetic in a training step's matrix products, which the twin counts.
+	StepFLOP float64
 }
 
 // Compare reports each side's training step, forecast and peak memory, and their ratios. It reads
@@ -102,6 +104,7 @@ func (c Case[Params]) Compare(b *testing.B) {
 	report("step", "ms", 1000, ours.StepSeconds, theirs.StepSeconds)
 	report("forecast", "ms", 1000, ours.ForecastSeconds, theirs.ForecastSeconds)
 	report("peak", "MiB", 1, ours.PeakMiB, theirs.PeakMiB)
+	b.ReportMetric(theirs.StepFLOP/ours.StepSeconds/1e9, "step-GFLOP/s")
 	b.ReportMetric(1e6*worst, "differ-ppm")
 	b.ReportMetric(float64(len(j.Weights)), "weights")
 	b.ReportMetric(0, "ns/op")

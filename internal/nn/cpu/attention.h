@@ -44,8 +44,10 @@ static void weigh(attend_args a, head h, mat key, attend_work w) {
 		const long all_see = a.causal ? least(a.keys, before + q + 1) : a.keys, any_sees = a.causal ? least(a.keys, before + q + LANES) : a.keys;
 		for (long k = all_see; k < any_sees; k++)
 			store(column + k * h.width, LANES, choose(lane_numbers() >= (int32_t)(k - before - q), load(column + k * h.width, LANES), splat(-1e30f)));
-		vec top = splat(-1e30f), sum = splat(0);
-		for (long k = 0; k < any_sees; k++) top = vmax(top, load(column + k * h.width, LANES));
+		vec top = load(column, LANES), odd_top = top, sum = splat(0);
+		for (long k = any_sees - 1; k > 0; k -= 2)
+			top = vmax(top, load(column + k * h.width, LANES)), odd_top = vmax(odd_top, load(column + (k - 1) * h.width, LANES));
+		top = vmax(top, odd_top);
 		for (long k = 0; k < any_sees; k++) {
 			vec e = vexp((load(column + k * h.width, LANES) - top) * h.scale);
 			store(column + k * h.width, LANES, e);
@@ -65,7 +67,29 @@ INLINE float *all_weights(attend_args a, attend_work w, long h) {
 	return h == a.heads - 1 ? w.sum : 0;
 }
 
+// Where all sequences share their keys and none is hidden, a query's sequence does not matter. So
+// each head's keys are gathered once, and the queries are taken in blocks of whole vectors.
+static void attend_shared_keys(attend_args a) {
+	const long rows = a.queries * a.batch;
+	a.batch = 1, a.queries = QUERY_BLOCK;
+	const attend_work w = work_of(a);
+	for (long i = 0; i < a.heads; i++) {
+		const head all = head_of(a, (attend_grads){a.out, a.query, a.key, a.value}, 0, i);
+		const mat key = gathered(w.key, all.key), value = gathered(w.value, all.value);
+		for (long from = 0; from < rows; from += QUERY_BLOCK) {
+			a.queries = least(QUERY_BLOCK, rows - from);
+			const head h = head_of(a, (attend_grads){a.out + from * a.value_cols, a.query + from * a.key_cols, a.key, a.value}, 0, i);
+			weigh(a, h, key, w);
+			padded_product(h.out, transposed(strided(w.weights, a.keys, a.queries, h.width)), value, 0);
+		}
+	}
+}
+
 static void attend(attend_args a) {
+	if (a.key_batch == 1 && !a.causal && !a.shared_value) {
+		attend_shared_keys(a);
+		return;
+	}
 	const attend_work w = work_of(a);
 	for (long b = 0; b < a.batch; b++)
 		for (long i = 0; i < a.heads; i++) {

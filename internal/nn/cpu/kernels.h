@@ -14,6 +14,8 @@ enum { RULE_ADAMW, RULE_MADGRAD };
 
 // MAX_LANES is the widest vector; scratch sizes are rounded up to it.
 #define MAX_LANES 16
+// QUERY_BLOCK is the least number of queries that attention's scratch space must allow for.
+#define QUERY_BLOCK 48
 
 typedef struct { float *out, *x, *skip, *gain, *bias, *stats; long rows, cols; int gated; } norm_args;
 typedef struct { float *out, *x, *skip, *gain, *bias; int add_x, add_skip; } norm_grads;

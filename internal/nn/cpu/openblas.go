@@ -31,6 +31,7 @@ import "C"
 
 import (
 	"os"
+	"strings"
 	"sync"
 	"unsafe"
 
@@ -54,10 +55,26 @@ var OpenBLAS = sync.OnceValue(func() string {
 	return ""
 })
 
+// coreISA returns the instruction set of the kernels that OpenBLAS names by a processor. A
+// release that does not know the processor that it runs on may fall back to SSE2.
+func coreISA(core string) ISA {
+	switch strings.ToLower(core) {
+	case "skylakex", "cooperlake", "sapphirerapids":
+		return AVX512
+	case "haswell", "zen":
+		return AVX2
+	}
+	return Portable
+}
+
+// OpenBLASIsNarrow reports whether OpenBLAS chose kernels for narrower vectors than this processor
+// has. It is then slower than the device's own kernel, and is not used.
+func OpenBLASIsNarrow() bool { return OpenBLAS() != "" && coreISA(OpenBLAS()) < Best() }
+
 // suitsOpenBLAS reports whether a product is large enough to repay the packing that OpenBLAS
-// does. BenchmarkProduct shows where that is.
+// does, and its kernels are as wide as isa. BenchmarkProduct shows where that is.
 func suitsOpenBLAS(isa ISA, m, n, k int) bool {
-	return min(m, n, k) >= [...]int{Portable: 16, AVX2: 128, AVX512: 512}[isa]
+	return min(m, n, k) >= [...]int{Portable: 16, AVX2: 256, AVX512: 256}[isa] && coreISA(OpenBLAS()) >= isa
 }
 
 // openBLASProduct reports whether it could compute c = a×b, or with add, c += a×b.

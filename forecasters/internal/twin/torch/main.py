@@ -44,6 +44,12 @@ def fastest(work):
     return min(times)
 
 
+def count_flop(work):
+    with torch.profiler.profile(with_flops=True) as profile:
+        work()
+    return sum(event.flops for event in profile.events() if event.name.endswith("mm"))
+
+
 def measure(model, windows):
     step = model.trainer()
     seconds = fastest(lambda: step(windows))
@@ -52,7 +58,8 @@ def measure(model, windows):
         forecast = fastest(lambda: model.quantiles(model.forecast(windows[:1])))
     with open("/proc/self/status") as status:
         peak = int(re.search(r"VmHWM:\s*(\d+)", status.read())[1]) / 1024
-    return {"StepSeconds": seconds, "ForecastSeconds": forecast, "PeakMiB": peak}
+    model.train()
+    return {"StepSeconds": seconds, "ForecastSeconds": forecast, "PeakMiB": peak, "StepFLOP": count_flop(lambda: step(windows))}
 
 
 def evaluate(model, windows, job):
