@@ -187,8 +187,11 @@ func TestAJobWhoseDeviceFailsEndsOnTheCPUWithAWarning(t *testing.T) {
 			}, func(err error) { warnings = append(warnings, err.Error()) })
 			check := func(job string, model *catalog.Model) {
 				t.Helper()
-				if !reflect.DeepEqual(predict(t, model, history), want) || !reflect.DeepEqual(predict(t, model, history), want) {
-					t.Errorf("%s: the forecast is not the CPU's", job)
+				// The model stays on the CPU, so its second forecast warns of nothing.
+				for range 2 {
+					if !reflect.DeepEqual(predict(t, model, history), want) {
+						t.Errorf("%s: the forecast is not the CPU's", job)
+					}
 				}
 				if len(warnings) != 1 || !strings.Contains(warnings[0], cause) || !strings.Contains(warnings[0], "runs on the CPU") {
 					t.Errorf("%s: the warnings are %q", job, warnings)

@@ -7,6 +7,8 @@
 // is instead compiled to a Program: a flat list of kernel calls on one block of device memory,
 // which runs without allocating.
 //
+// A Network lives on one device: the CPU kernels, or an OpenCL device once Use has chosen it.
+//
 // Every tensor is a matrix. Sequences are time-major: step t of sequence b is row t×batch + b.
 //
 // A Network, with all that is built on it, serves one goroutine at a time.

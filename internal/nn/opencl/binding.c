@@ -80,8 +80,18 @@ int hr_cl_devices(handle platform, handle *devices, uint32_t most, uint32_t *cou
 	return clGetDeviceIDs(platform, ALL_DEVICES, most, devices, count);
 }
 
-int hr_cl_platform_info(handle platform, uint32_t what, void *value, size_t size) { return clGetPlatformInfo(platform, what, size, value, NULL); }
-int hr_cl_device_info(handle device, uint32_t what, void *value, size_t size) { return clGetDeviceInfo(device, what, size, value, NULL); }
+description hr_cl_describe(handle platform, handle device) {
+	enum { PLATFORM_NAME = 0x0902, DEVICE_NAME = 0x102b, TYPE = 0x1000, GLOBAL_MEMORY = 0x101f, UNIFIED_MEMORY = 0x1035, GPU = 1 << 2 };
+	description d = {0};
+	uint64_t type = 0;
+	clGetPlatformInfo(platform, PLATFORM_NAME, sizeof d.platform - 1, d.platform, NULL);
+	clGetDeviceInfo(device, DEVICE_NAME, sizeof d.name - 1, d.name, NULL);
+	clGetDeviceInfo(device, TYPE, sizeof type, &type, NULL);
+	clGetDeviceInfo(device, GLOBAL_MEMORY, sizeof d.memory, &d.memory, NULL);
+	clGetDeviceInfo(device, UNIFIED_MEMORY, sizeof d.integrated, &d.integrated, NULL);
+	d.gpu = (type & GPU) != 0;
+	return d;
+}
 
 static void read_log(handle program, handle device, char *log, size_t log_size) {
 	size_t size = 0;

@@ -16,8 +16,15 @@ void hr_cl_restore_signals(void);
 
 int hr_cl_platforms(handle *platforms, uint32_t most, uint32_t *count);
 int hr_cl_devices(handle platform, handle *devices, uint32_t most, uint32_t *count);
-int hr_cl_platform_info(handle platform, uint32_t what, void *value, size_t size);
-int hr_cl_device_info(handle device, uint32_t what, void *value, size_t size);
+
+typedef struct {
+	char name[1024], platform[1024];
+	uint64_t memory;
+	uint32_t gpu, integrated;
+} description;
+
+// hr_cl_describe leaves empty what the driver does not tell.
+description hr_cl_describe(handle platform, handle device);
 
 typedef struct { handle context, queue, program; } session;
 

@@ -136,24 +136,11 @@ func handles(get func(list *C.handle, most C.uint32_t, count *C.uint32_t) C.int)
 	return list[:min(int(count), len(list))]
 }
 
-// describe leaves empty what the driver does not tell.
 func describe(platform, id C.handle) *Hardware {
-	const (
-		platformName, deviceName                = 0x0902, 0x102b
-		deviceType, globalMemory, unifiedMemory = 0x1000, 0x101f, 0x1035
-		typeGPU                                 = 1 << 2
-	)
-	var name, driver [1024]C.char
-	var kind, memory uint64
-	var unified uint32
-	C.hr_cl_platform_info(platform, platformName, unsafe.Pointer(&driver), C.size_t(len(driver)-1))
-	C.hr_cl_device_info(id, deviceName, unsafe.Pointer(&name), C.size_t(len(name)-1))
-	C.hr_cl_device_info(id, deviceType, unsafe.Pointer(&kind), 8)
-	C.hr_cl_device_info(id, globalMemory, unsafe.Pointer(&memory), 8)
-	C.hr_cl_device_info(id, unifiedMemory, unsafe.Pointer(&unified), 4)
+	d := C.hr_cl_describe(platform, id)
 	h := &Hardware{
-		Name: strings.TrimSpace(C.GoString(&name[0])), Platform: C.GoString(&driver[0]),
-		GPU: kind&typeGPU != 0, Memory: memory, id: id, integrated: unified != 0,
+		Name: strings.TrimSpace(C.GoString(&d.name[0])), Platform: C.GoString(&d.platform[0]),
+		GPU: d.gpu != 0, Memory: uint64(d.memory), id: id, integrated: d.integrated != 0,
 	}
 	h.open = sync.OnceValues(func() (*engine, error) { return newEngine(h, source()) })
 	return h
