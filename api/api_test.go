@@ -30,6 +30,7 @@ type client struct {
 	store   *store.Store
 	handler http.Handler
 	loop    *loop.Loop
+	service admin.Service
 }
 
 func newClient(t *testing.T) client {
@@ -37,7 +38,7 @@ func newClient(t *testing.T) client {
 	service := admin.Service{Store: pgtest.Store(t), Now: func() time.Time { return synth.Monday().Add(84 * time.Hour) }}
 	log := slog.New(slog.DiscardHandler)
 	c := client{
-		T: t, store: service.Store,
+		T: t, store: service.Store, service: service,
 		handler: New(Config{Service: service, Console: http.NotFoundHandler(), Metrics: prometheus.NewRegistry(), Version: "test", Log: log}),
 		loop:    loop.New(loop.Config{Store: service.Store, Target: new(providers.Registry).Target, Now: service.Now, Log: log}),
 	}

@@ -1,8 +1,12 @@
 package api
 
 import (
+	"bytes"
 	"context"
+	"reflect"
 	"time"
+
+	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/headroomdb/headroom/controller"
 	"github.com/headroomdb/headroom/internal/admin"
@@ -18,19 +22,21 @@ type amendment[Body any] struct {
 	Body    Body
 }
 
-// policyChange reads its body twice: Body checks the shape, and RawBody tells which keys were given.
-type policyChange struct {
-	Name    string `path:"name"`
-	Author  string `header:"Headroom-Author" default:"api" doc:"Who to name in the audit trail."`
-	IfMatch string `header:"If-Match" doc:"The ETag of the settings that this is based on."`
-	Body    controller.Policy
-	RawBody []byte `contentType:"application/json"`
+// policyKeys has the shape of a policy, and keeps which keys were given.
+type policyKeys struct{ changes admin.PolicyChanges }
+
+func (policyKeys) Schema(registry huma.Registry) *huma.Schema {
+	return registry.Schema(reflect.TypeFor[controller.Policy](), true, "")
+}
+
+func (k *policyKeys) UnmarshalJSON(text []byte) error {
+	k.changes = bytes.Clone(text)
+	return nil
 }
 
 type trialRequest struct {
-	Name    string `path:"name"`
-	Body    controller.Policy
-	RawBody []byte `contentType:"application/json"`
+	Name string `path:"name"`
+	Body policyKeys
 }
 
 type scheduleRemoval struct {
@@ -51,11 +57,11 @@ type exclusionRemoval struct {
 func (s *server) policyRoutes() {
 	route(s, "POST "+clusterPath+"/what-if", needs(auth.Viewer, named("what-if", "Plan with some keys of the policy changed, and store nothing")),
 		func(ctx context.Context, in *trialRequest) (*reply[admin.Trial], error) {
-			return answer(s.WhatIf(ctx, in.Name, in.RawBody))
+			return answer(s.WhatIf(ctx, in.Name, in.Body.changes))
 		})
 	route(s, "PATCH "+clusterPath+"/policy", operates("change-policy", "Change some keys of the policy"),
-		func(ctx context.Context, in *policyChange) (*taggedSettings, error) {
-			return s.amend(ctx, in.Name, in.IfMatch, func(revision int64) error { return s.ChangePolicy(ctx, in.Author, in.Name, in.RawBody, revision) })
+		func(ctx context.Context, in *amendment[policyKeys]) (*taggedSettings, error) {
+			return s.amend(ctx, in.Name, in.IfMatch, func(revision int64) error { return s.ChangePolicy(ctx, in.Author, in.Name, in.Body.changes, revision) })
 		})
 	route(s, "POST "+clusterPath+"/schedules", operates("add-schedule", "Add a schedule to the policy"),
 		func(ctx context.Context, in *amendment[controller.Schedule]) (*taggedSettings, error) {

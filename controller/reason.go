@@ -80,11 +80,15 @@ func nodes(count int) string {
 }
 
 // amount writes a demand as the nodes that it would fill, to three digits, or in full if it is large.
+// It rounds up, so that a demand just past what some nodes carry does not read as if they would do.
 func (d *draft) amount(demand float64) string {
 	filled := demand / d.policy.Capacity
+	if unit := min(math.Pow(10, math.Floor(math.Log10(filled))-2), 1); unit > 0 {
+		filled = unit * math.Ceil(filled/unit-1e-7)
+	}
 	text := strconv.FormatFloat(filled, 'g', 3, 64)
 	if filled >= 100 && filled < 1e15 {
-		text = strconv.FormatFloat(math.Round(filled), 'f', 0, 64)
+		text = strconv.FormatFloat(filled, 'f', 0, 64)
 	}
 	if text == "1" {
 		return "1 node of CPU"

@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -14,12 +15,14 @@ import (
 	"github.com/headroomdb/headroom/internal/backtest/accuracy"
 	"github.com/headroomdb/headroom/internal/backtest/scaling"
 	"github.com/headroomdb/headroom/internal/catalog"
+	"github.com/headroomdb/headroom/internal/studies"
 )
 
 type backtestForecastCommand struct {
 	input  inputFlags
 	model  modelFlags
 	format outputFormat
+	report reportFlag
 	out    string
 	stride int
 }
@@ -38,6 +41,7 @@ func newBacktestForecastCommand() *cobra.Command {
 	c.input.register(cmd)
 	c.model.register(cmd)
 	c.format.register(cmd)
+	c.report.register(cmd)
 	cmd.Flags().StringVar(&c.out, "out", "", "write one model's forecasts to this CSV file")
 	cmd.Flags().IntVar(&c.stride, "stride", 6, "steps between origins")
 	return cmd
@@ -73,7 +77,7 @@ func (c *backtestForecastCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	if err := checkTimelinePath(c.out, args); err != nil {
+	if err := cmp.Or(checkTimelinePath(c.out, args), c.report.prepare(args...)); err != nil {
 		return err
 	}
 	history, err := c.input.read(cmd, args[0])
@@ -84,6 +88,8 @@ func (c *backtestForecastCommand) run(cmd *cobra.Command, args []string) error {
 	bar := newProgress(cmd.ErrOrStderr())
 	defer bar.clear()
 	var report accuracyReport
+	var comparison studies.Comparison
+	var best accuracy.Run
 	for _, spec := range specs {
 		model, err := catalog.New(spec, bar.report)
 		if err != nil {
@@ -102,11 +108,17 @@ func (c *backtestForecastCommand) run(cmd *cobra.Command, args []string) error {
 			return err
 		}
 		report.add(model, history, run)
+		if comparison.Add(spec.Model, history, run); comparison.Models[0].Model == spec.Model {
+			best = run
+		}
 	}
 	if report.Models == nil {
 		return errors.New("the history is too short for any of the models")
 	}
-	return report.write(cmd.OutOrStdout(), c.format)
+	if err := report.write(cmd.OutOrStdout(), c.format); err != nil || c.report.Path == "" {
+		return err
+	}
+	return c.report.Comparison(comparison, history, best.Forecasts)
 }
 
 func writeBacktestForecasts(path string, forecasts []forecasters.Forecast) error {

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strings"
@@ -9,11 +10,13 @@ import (
 
 	"github.com/headroomdb/headroom/controller"
 	"github.com/headroomdb/headroom/internal/backtest/scaling"
+	"github.com/headroomdb/headroom/internal/studies"
 )
 
 type backtestScalingCommand struct {
 	replayFlags
 	format         outputFormat
+	report         reportFlag
 	out, sweep     string
 	once, saturate bool
 }
@@ -31,6 +34,7 @@ func newBacktestScalingCommand() *cobra.Command {
 	}
 	c.register(cmd, "the scaler that --out and the verdict are about: "+ruleNames())
 	c.format.register(cmd)
+	c.report.register(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&c.out, "out", "", "write the count that --strategy requested at each test step to this CSV file")
 	flags.StringVar(&c.sweep, "sweep", "", "compare quantiles, pairs or thresholds in place of the rivals")
@@ -57,7 +61,7 @@ func (c *backtestScalingCommand) run(cmd *cobra.Command, args []string) error {
 		return fmt.Errorf("--strategy is %q: choose from %s", chosen, ruleNames())
 	}
 	s.policy.Strategy = controller.Robust // Each scaler sets its own.
-	if err := checkTimelinePath(c.out, args); err != nil {
+	if err := cmp.Or(checkTimelinePath(c.out, args), c.report.prepare(args...)); err != nil {
 		return err
 	}
 	bar := newProgress(cmd.ErrOrStderr())
@@ -81,11 +85,16 @@ func (c *backtestScalingCommand) run(cmd *cobra.Command, args []string) error {
 			return err
 		}
 	}
-	report := newScalingReport(replay, replay.Score(scalers, timelines), c.nodePrice)
+	results := replay.Score(scalers, timelines)
+	report := newScalingReport(replay, results, c.nodePrice)
 	if chosen.Forecasts() || c.sweep != "" {
 		report.Model = s.spec.Model
 	}
-	return report.write(cmd.OutOrStdout(), c.format)
+	if err := report.write(cmd.OutOrStdout(), c.format); err != nil || c.report.Path == "" {
+		return err
+	}
+	c.report.Subject = cmp.Or(c.cluster, c.report.Subject)
+	return c.report.Replay(studies.NewReplay(replay, report.Model, results, timelines))
 }
 
 // scalers returns the chosen scaler, and then those to compare it with. If it needs no forecast,

@@ -13,6 +13,7 @@ import (
 
 	"github.com/headroomdb/headroom/controller"
 	"github.com/headroomdb/headroom/internal/backtest/scaling"
+	"github.com/headroomdb/headroom/internal/display"
 )
 
 type scalingReport struct {
@@ -59,7 +60,7 @@ func (r scalingReport) write(out io.Writer, format outputFormat) error {
 		return err
 	}
 	_, err := fmt.Fprintf(out, "\nunder, over: steps with fewer or more nodes than the target needed. overloaded: steps past full capacity.\n"+
-		"vs reactive: cost over that of the cheapest reactive scaler, tuned in hindsight, that was as safe.\n\n%s %s.\n", r.Scalers[0].Name, verdict(r.Scalers[0].Result))
+		"vs reactive: cost over that of the cheapest reactive scaler, tuned in hindsight, that was as safe.\n\n%s %s.\n", r.Scalers[0].Name, display.Verdict(r.Scalers[0].Result))
 	return err
 }
 
@@ -76,26 +77,6 @@ func (r scalingReport) tableRows() [][]string {
 			fmt.Sprintf("%.1f", s.ActionsPerDay), fmt.Sprintf("%.3f", s.Cost), fmt.Sprintf("%.3f", s.CostRatio), fmt.Sprintf("%.1f", s.NodeHours)))
 	}
 	return rows
-}
-
-// verdict compares a result with the best reactive scaler, in words that follow the scaler's name.
-func verdict(r scaling.Result) string {
-	rival := fmt.Sprintf("the peak of the last %d steps plus %.0f%%", r.BestReactive.Window, 100*r.BestReactive.Margin)
-	if !r.BestReactive.AsSafe {
-		return fmt.Sprintf("was safer than every reactive scaler, and cost %s the dearest (%s)", lessThan(r.CostRatio), rival)
-	}
-	return fmt.Sprintf("cost %s the best reactive scaler that was as safe (%s)", lessThan(r.CostRatio), rival)
-}
-
-// lessThan puts a ratio of costs in words.
-func lessThan(ratio float64) string {
-	switch {
-	case ratio < 0.9995:
-		return fmt.Sprintf("%.1f%% less than", 100*(1-ratio))
-	case ratio > 1.0005:
-		return fmt.Sprintf("%.1f%% more than", 100*(ratio-1))
-	}
-	return "the same as"
 }
 
 func percent(share float64) string { return fmt.Sprintf("%.2f%%", 100*share) }

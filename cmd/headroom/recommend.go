@@ -13,6 +13,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/headroomdb/headroom/internal/backtest/scaling"
+	"github.com/headroomdb/headroom/internal/display"
 )
 
 type recommendCommand struct {
@@ -90,7 +91,7 @@ func writeRecommendation(out io.Writer, r scaling.Recommendation, model string, 
 		if saved < 0 {
 			way = "extra"
 		}
-		return fmt.Sprintf("  %s %s (%s under-provisioned): %s %s in 30 days", lessThan(r.Checked.NodeHours/other.NodeHours), name, percent(other.UnderRate), amount, way)
+		return fmt.Sprintf("  %s %s (%s under-provisioned): %s %s in 30 days", display.LessThan(r.Checked.NodeHours/other.NodeHours), name, percent(other.UnderRate), amount, way)
 	}
 	held, rival := "The goal held.", "the best reactive scaler that was as safe"
 	if !r.Held {

@@ -85,7 +85,7 @@ func (c *serveCommand) run(cmd *cobra.Command) error {
 	metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
 	control := loop.New(loop.Config{Store: db.Store, Target: registry.Target, Source: registry.Source, Webhooks: file.Alerts.Webhooks, Now: time.Now, Log: log, Metrics: metrics})
 	handler := api.New(api.Config{
-		Service: db.Service, Console: web.New(db.Service), Metrics: metrics,
+		Service: db.Service, Console: web.New(db.Service, log), Metrics: metrics,
 		Exposed: listener.exposed, RateLimit: c.listen.rateLimit, Version: version(), Log: log,
 	})
 

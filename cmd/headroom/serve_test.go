@@ -60,7 +60,7 @@ func (in *installation) serve(flags ...string) (stop func()) {
 	})
 	in.Cleanup(stop)
 	line, _ := bufio.NewReader(banner).ReadString('\n')
-	if in.url = regexp.MustCompile(`http://\S+`).FindString(line); in.url == "" {
+	if in.url = regexp.MustCompile(`https?://\S+`).FindString(line); in.url == "" {
 		in.Fatal("the server did not start")
 	}
 	return stop
@@ -175,7 +175,7 @@ func TestTheDemoServesEveryFixedRoute(t *testing.T) {
 	in.serve("--demo")
 	await(in, "/api/v1/clusters/shop/plan", func(p store.Plan) bool { return len(p.Steps) == 72 && !p.Stale && p.Changes > 0 })
 	for path, part := range map[string]string{
-		"/": "generated", "/console.css": "body", "/healthz": "ok", "/readyz": "ok", "/metrics": `headroom_cluster_nodes{cluster="shop"}`,
+		"/": "generated", "/static/console.css": "body", "/healthz": "ok", "/readyz": "ok", "/metrics": `headroom_cluster_nodes{cluster="shop"}`,
 		"/openapi.json": `"openapi"`, "/api/v1/clusters": `"name":"shop","origin":"demo","generated":true`,
 	} {
 		if status, body := in.get(path); status != http.StatusOK || !bytes.Contains(body, []byte(part)) {

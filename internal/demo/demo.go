@@ -60,6 +60,7 @@ type Demo struct {
 // Seed creates the clusters that are missing, and brings their history up to now.
 func (d Demo) Seed(ctx context.Context) error {
 	var clusters []config.Cluster
+	records := map[string]record{}
 	for _, p := range profiles {
 		c := config.NewCluster(p.name)
 		c.Model, c.Mode, c.Policy.Min, c.Policy.Max = p.model, p.mode, 2, 16
@@ -71,10 +72,21 @@ func (d Demo) Seed(ctx context.Context) error {
 			// Nothing scales this one, so it is sized for its peak, as clusters are without Headroom.
 			c.Provider.Simulated.Nodes = 10
 		}
+		if _, err := d.Service.Cluster(ctx, p.name); admin.Is(err, admin.NotFound) {
+			if records[p.name], err = p.live(ctx, c, d.Service.Now()); err != nil {
+				return fmt.Errorf("generate the past of the demo cluster %s: %w", p.name, err)
+			}
+			c.Provider.Simulated.Nodes = records[p.name].nodes
+		}
 		clusters = append(clusters, c)
 	}
 	if err := d.Service.Declare(ctx, store.FromDemo, clusters); err != nil {
 		return err
+	}
+	for name, r := range records {
+		if err := d.Service.Store.InTx(ctx, func(q store.Queries) error { return r.save(ctx, q, name) }); err != nil {
+			return err
+		}
 	}
 	return d.feedAll(ctx)
 }
@@ -129,15 +141,12 @@ func (d Demo) feed(ctx context.Context, p profile) error {
 func (p profile) past(after, now time.Time, step time.Duration) []controller.Sample {
 	var samples []controller.Sample
 	for t := now.Add(-pastSpan).Truncate(step); !t.After(now); {
-		width, sum := step, 0.0
+		width := step
 		if now.Sub(t) < recentSpan {
 			width = time.Minute
 		}
 		if t.After(after) {
-			for minute := time.Duration(0); minute < width; minute += time.Minute {
-				sum += p.demand(t.Add(minute))
-			}
-			samples = append(samples, controller.Sample{Time: t, Value: sum / width.Minutes()})
+			samples = append(samples, controller.Sample{Time: t, Value: p.stepMean(t, width)})
 		}
 		t = t.Add(width)
 	}

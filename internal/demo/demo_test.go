@@ -8,6 +8,7 @@ import (
 	"github.com/headroomdb/headroom/dbadapters"
 	"github.com/headroomdb/headroom/dbadapters/simulated"
 	"github.com/headroomdb/headroom/internal/admin"
+	"github.com/headroomdb/headroom/internal/config"
 	"github.com/headroomdb/headroom/internal/pgtest"
 	"github.com/headroomdb/headroom/internal/store"
 	"github.com/headroomdb/headroom/internal/synth"
@@ -45,5 +46,24 @@ func TestTheHistoryHasNoGapsAcrossFeedsAndRestarts(t *testing.T) {
 		if want := profiles[0].demand(history.Time(i).Add(5 * time.Minute)); math.Abs(value/want-1) > 0.15 {
 			t.Fatalf("at %s demand is %g, far from %g", history.Time(i), value, want)
 		}
+	}
+}
+
+func TestTheLivedWeekFollowsTheLoadAndEndsAtTheProvidersCount(t *testing.T) {
+	c := config.NewCluster("shop")
+	c.Mode, c.Policy.Min, c.Provider = config.Auto, 2, &config.Provider{Simulated: &config.Simulated{Nodes: 3}}
+	r, err := profiles[0].live(t.Context(), c, synth.Monday())
+	if err != nil || len(r.operations) < 7*4 || len(r.forecasts) != 7*24 {
+		t.Fatalf("%d operations and %d forecasts (%v)", len(r.operations), len(r.forecasts), err)
+	}
+	nodes := 3
+	for _, op := range r.operations {
+		if need := profiles[0].demand(op.ReadyAt) / c.Policy.Capacity; op.From != nodes || float64(op.To) < need {
+			t.Errorf("after %d nodes, with a load of %.1f, came %+v", nodes, need, op)
+		}
+		nodes = op.To
+	}
+	if r.nodes != nodes || r.counts[len(r.counts)-1].Nodes != nodes {
+		t.Errorf("the operations end at %d nodes, and the record at %d", nodes, r.nodes)
 	}
 }
