@@ -29,8 +29,8 @@ type gate struct {
 	now     func() time.Time
 	exposed bool
 	limits  *limits
-	// open says that there was no token at the last look. It stands while the database is down.
-	open atomic.Bool
+	// wasOpen says that there was no token at the last look. It lets /metrics tell that the database is down.
+	wasOpen atomic.Bool
 }
 
 // identify puts the caller into the request's context. What the caller may do is checked route by route.
@@ -42,9 +42,12 @@ func (g *gate) identify(next http.Handler) http.Handler {
 			next.ServeHTTP(w, r)
 			return
 		}
-		caller, err := auth.Caller{Role: auth.Admin}, error(nil)
+		caller := auth.Caller{Role: auth.Admin}
+		open, err := g.isOpen(r)
 		switch {
-		case !g.isOpen(r.Context()):
+		case err != nil:
+			caller = auth.Caller{}
+		case !open:
 			caller, err = g.caller(r)
 		case !isLoopback(host):
 			// Another site may have pointed a name of its own at this machine.
@@ -61,17 +64,20 @@ func (g *gate) identify(next http.Handler) http.Handler {
 	})
 }
 
-func (g *gate) isOpen(ctx context.Context) bool {
+// isOpen reports whether a request needs no token.
+func (g *gate) isOpen(r *http.Request) (bool, error) {
 	if g.exposed {
-		return false
+		return false, nil
 	}
-	closed, err := g.store.HasTokens(ctx)
-	if err == nil {
-		g.open.Store(!closed)
-		return !closed
+	closed, err := g.store.HasTokens(r.Context())
+	switch {
+	case err == nil:
+		g.wasOpen.Store(!closed)
+		return !closed, nil
+	case r.URL.Path == "/metrics" && r.Context().Err() == nil && g.wasOpen.Load():
+		return true, nil
 	}
-	// If only this request has failed, the last look may be out of date.
-	return ctx.Err() == nil && g.open.Load()
+	return false, err
 }
 
 // caller returns the zero Caller for a request without a usable token or session.

@@ -6,6 +6,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"github.com/headroomdb/headroom/internal/admin"
+	"github.com/headroomdb/headroom/internal/auth"
 	"github.com/headroomdb/headroom/internal/config"
 )
 
@@ -18,7 +19,7 @@ type trial struct {
 }
 
 func (s *server) adapterRoutes() {
-	route(s, "GET /api/v1/connections", named("list-connections", "List the connections that a cluster's settings may name"),
+	route(s, "GET /api/v1/connections", needs(auth.Admin, named("list-connections", "List the connections that a cluster's settings may name")),
 		func(context.Context, *struct{}) (*reply[connectionList], error) {
 			return answer(connectionList{s.Connections()}, nil)
 		})

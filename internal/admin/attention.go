@@ -20,7 +20,7 @@ func (s Service) Attention(ctx context.Context, name string) (attention insight.
 	if err != nil {
 		return attention, err
 	}
-	none := refuse(NotFound, "%q has no trained TFT in use: choose the model tft, or auto with enough history", name)
+	none := refuse(NotFound, "there is no trained TFT in the forecast of %q: choose the model tft, or auto with enough history", name)
 	if c.Report == nil || c.Report.Model.Serving != c.Settings.Model || c.Settings.Model == catalog.Quick {
 		return attention, none
 	}

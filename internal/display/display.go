@@ -35,6 +35,7 @@ func Join(from embed.FS, pattern string) string {
 func Templates() *template.Template {
 	return template.Must(template.New("").Funcs(template.FuncMap{
 		"moment": func(t time.Time) template.HTML { return timeTag(t, "moment", t.UTC().Format("2006-01-02 15:04 UTC")) },
+		"dated":  func(t time.Time) template.HTML { return timeTag(t, "dated", t.UTC().Format("2006-01-02 15:04 UTC")) },
 		"ago":    func(t time.Time) template.HTML { return timeTag(t, "ago", t.UTC().Format("2006-01-02 15:04 UTC")) },
 		"prose":  prose, "sentence": sentence, "words": words, "count": count, "amount": amount, "percent": percent,
 		"bar": bar, "sparkline": charts.Sparkline, "replayChart": replayChart, "verdict": Verdict, "scalerName": scalerName,

@@ -123,5 +123,5 @@ document.addEventListener("chartview", ({ target, detail: range }) => {
   if (!form || (form.hidden = !range)) return;
   const [from, to] = range.map(ms => new Date(Math.round(ms / MINUTE) * MINUTE));
   [form.elements.from.value, form.elements.to.value] = [from.toISOString(), to.toISOString()];
-  form.dataset.confirm = `Exclude ${clock.moment(from)} to ${clock.moment(to)} from training?`;
+  form.dataset.confirm = `Exclude ${clock.dated(from)} to ${clock.dated(to)} from training?`;
 });

@@ -20,11 +20,8 @@ const clock = {
   date(ms) { return this.format(ms, { day: "numeric", month: "short", year: "numeric" }); },
 
   // moment leaves out as much of the date as today shares.
-  moment(ms) {
-    const now = Date.now();
-    if (this.date(ms) === this.date(now)) return this.time(ms);
-    return `${Math.abs(ms - now) < 180 * 864e5 ? this.day(ms) : this.date(ms)} ${this.time(ms)}`;
-  },
+  moment(ms) { return this.date(ms) === this.date(Date.now()) ? this.time(ms) : this.dated(ms); },
+  dated(ms) { return `${Math.abs(ms - Date.now()) < 180 * 864e5 ? this.day(ms) : this.date(ms)} ${this.time(ms)}`; },
   ago(ms) {
     const seconds = Math.max(0, (Date.now() - ms) / 1000);
     if (seconds < 90) return `${Math.round(seconds)} s ago`;
