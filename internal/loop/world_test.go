@@ -36,6 +36,8 @@ type world struct {
 	elapsed  atomic.Int64
 	loop     *Loop
 	clusters map[string]*fixture
+	// feeds holds the *feed of each cluster that has a source.
+	feeds sync.Map
 
 	webhookURL  string
 	webhookDown atomic.Bool
@@ -72,6 +74,10 @@ func (w *world) process(s *store.Store) *Loop {
 	return New(Config{
 		Store: s, Now: w.Now, Log: slog.New(slog.DiscardHandler), Webhooks: []alerts.Webhook{{Name: "ops", URL: w.webhookURL}},
 		Target: func(c store.Cluster) dbadapters.Target { return w.clusters[c.Name] },
+		Source: func(c store.Cluster) dbadapters.Source {
+			f, _ := w.feeds.Load(c.Name)
+			return f.(*feed)
+		},
 	})
 }
 
