@@ -83,8 +83,8 @@ func (c Config) leave(s slot) error {
 	if err != nil {
 		return err
 	}
-	if pid, _ := postmaster(s.data); pid != 0 && s.writable() {
-		// It was promoted meanwhile.
+	if s.writable() {
+		// It was promoted meanwhile, and may hold writes.
 		return errors.Join(c.setState(ctx, s.name, "ready"), s.save(record{Phase: serving}))
 	}
 	return c.discard(ctx, s)

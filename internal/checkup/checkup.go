@@ -76,6 +76,8 @@ func (c *Checkup) trySource(ctx context.Context, settings config.Cluster, source
 		c.add("source", false, "it gave no answer within %s: check its address, or raise source.timeout", controller.Duration(timeout))
 	case err != nil:
 		c.add("source", false, "%v", err)
+	case usable == 0 && settings.Source.Local != nil:
+		c.add("source", true, "there is no replica to measure yet")
 	case usable == 0:
 		c.add("source", false, "it answers, but has no usable sample of the last hour: check the query or the cluster's name")
 	case age > time.Duration(settings.Policy.StaleAfter):

@@ -52,7 +52,7 @@ func (l *Loop) collect(ctx context.Context, id int64) error {
 	}
 	k.begin()
 	failure := guarded(func() error { return k.run(ctx) })
-	if unlessOvertaken(failure) == nil && failure != nil {
+	if overtaken(failure) {
 		return nil
 	}
 	stopping := errors.Is(ctx.Err(), context.Canceled)
@@ -65,9 +65,13 @@ func (l *Loop) collect(ctx context.Context, id int64) error {
 	return unlessOvertaken(l.Store.SaveCollection(ctx, cluster, k.progress, due))
 }
 
-// unlessOvertaken drops the errors that say that the cluster was deleted, changed or polled meanwhile.
+// overtaken reports whether an error says that the cluster was deleted, changed or polled meanwhile.
+func overtaken(err error) bool {
+	return errors.Is(err, store.ErrNotFound) || errors.Is(err, store.ErrConflict)
+}
+
 func unlessOvertaken(err error) error {
-	if errors.Is(err, store.ErrNotFound) || errors.Is(err, store.ErrConflict) {
+	if overtaken(err) {
 		return nil
 	}
 	return err
@@ -178,7 +182,8 @@ func (k *collection) keep(ctx context.Context, samples []controller.Sample, next
 			return err
 		}
 		if k.progress.Backfilling && !next.Backfilling {
-			if err := errors.Join(q.RequestTraining(ctx, c.ID, k.now), q.WakeCluster(ctx, c.ID, k.now)); err != nil {
+			// The cluster is locked before its model, as in a pass.
+			if err := errors.Join(q.WakeCluster(ctx, c.ID, k.now), q.RequestTraining(ctx, c.ID, k.now)); err != nil {
 				return err
 			}
 		}
