@@ -27,7 +27,6 @@ awk -F, '
 	$2 == 1 { next1[$1, traces] = $column["mean_wql"] }
 	{
 		wql[$1, traces] = $column["mean_wql"]; coverage[$1, traces] = $column["coverage_0.9"]; picp[$1, traces] = $column["picp"]
-		training[$1, traces] = $column["training_seconds"]
 	}
 	END {
 		head = "| Trace |"; rule = "|---|"
@@ -38,15 +37,15 @@ awk -F, '
 			for (m = 1; m <= models; m++) row = row sprintf(" %.4f |", wql[model[m], t])
 			print row
 		}
-		print "\n| Model | Mean wQL | One step ahead | Coverage at 0.9 | Its distance from 0.9 | 95% band | Training |\n|---|---|---|---|---|---|---|"
+		print "\n| Model | Mean wQL | One step ahead | Coverage at 0.9 | Its distance from 0.9 | 95% band |\n|---|---|---|---|---|---|"
 		for (m = 1; m <= models; m++) {
-			all = near = covered = off = band = seconds = 0
+			all = near = covered = off = band = 0
 			for (t = 1; t <= traces; t++) {
 				k = model[m] SUBSEP t
-				all += log(wql[k]); near += log(next1[k]); covered += coverage[k]; band += picp[k]; seconds += training[k]
+				all += log(wql[k]); near += log(next1[k]); covered += coverage[k]; band += picp[k]
 				off += coverage[k] > 0.9 ? coverage[k] - 0.9 : 0.9 - coverage[k]
 			}
-			printf "| %s | %.4f | %.4f | %.3f | %.3f | %.3f | %.1f s |\n", model[m], exp(all / traces), exp(near / traces), covered / traces, off / traces, band / traces, seconds / traces
+			printf "| %s | %.4f | %.4f | %.3f | %.3f | %.3f |\n", model[m], exp(all / traces), exp(near / traces), covered / traces, off / traces, band / traces
 		}
 	}
 ' "$reports"/*.csv

@@ -11,6 +11,9 @@ import (
 
 // Describe says which kernels serve on this machine.
 func Describe() string {
+	if cpu.OpenBLASIsNarrow() {
+		return fmt.Sprintf("%s kernels; OpenBLAS chose narrower ones (%s), so it is not used", cpu.Best(), cpu.OpenBLAS())
+	}
 	if core := cpu.OpenBLAS(); core != "" {
 		return fmt.Sprintf("%s kernels, and OpenBLAS (%s) for large matrix products", cpu.Best(), core)
 	}
