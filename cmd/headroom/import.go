@@ -126,7 +126,8 @@ func (c *importCommand) applyModel(cmd *cobra.Command, s *config.Cluster) error 
 	override(changed("exclude"), &s.Exclude, spec.Exclude)
 	override(changed("horizon"), &s.Horizon, spec.Horizon)
 	override(changed("seed"), &s.Seed, spec.Seed)
-	return nil
+	override(changed("generator"), &s.Generator, spec.Generator)
+	return s.LocateGenerator(".")
 }
 
 func writeImported(out io.Writer, in admin.Import, result admin.Imported, where location) {

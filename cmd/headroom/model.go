@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"strings"
 	"time"
@@ -13,10 +14,10 @@ import (
 
 // modelFlags choose a forecaster and its settings.
 type modelFlags struct {
-	model, preset, calibration string
-	params, exclude            []string
-	horizon                    int
-	seed                       int64
+	model, preset, calibration, generator string
+	params, exclude                       []string
+	horizon                               int
+	seed                                  int64
 }
 
 func (f *modelFlags) register(cmd *cobra.Command) {
@@ -26,6 +27,7 @@ func (f *modelFlags) register(cmd *cobra.Command) {
 	flags.StringSliceVar(&f.params, "param", nil, "set a hyperparameter, as `name=value` ('headroom models' lists them)")
 	flags.StringVar(&f.calibration, "calibration", string(catalog.Conformal), "correction by past errors: conformal, padding or none")
 	flags.StringArrayVar(&f.exclude, "exclude", nil, "treat a period as a gap, given as `FROM/TO` in RFC 3339; may be repeated")
+	flags.StringVar(&f.generator, "generator", "", "also learn from this `FILE`, which 'headroom federate join' wrote")
 	flags.IntVar(&f.horizon, "horizon", 72, "steps to look ahead")
 	flags.Int64Var(&f.seed, "seed", 1, "random seed")
 }
@@ -34,7 +36,7 @@ func (f *modelFlags) register(cmd *cobra.Command) {
 func (f *modelFlags) spec(timeZone string) (catalog.Spec, error) {
 	spec := catalog.Spec{
 		Model: f.model, Preset: f.preset, Params: f.params, Calibration: catalog.Calibration(f.calibration),
-		Horizon: f.horizon, Seed: f.seed, TimeZone: timeZone,
+		Horizon: f.horizon, Seed: f.seed, TimeZone: timeZone, Generator: f.generator,
 	}
 	for _, text := range f.exclude {
 		first, second, _ := strings.Cut(text, "/")
@@ -46,7 +48,7 @@ func (f *modelFlags) spec(timeZone string) (catalog.Spec, error) {
 		spec.Exclude = append(spec.Exclude, catalog.Period{From: from, To: to})
 	}
 	_, err := catalog.New(spec, nil)
-	return spec, err
+	return spec, cmp.Or(err, spec.CheckGenerator())
 }
 
 // fit returns the model that the flags describe, trained on history, and shows progress meanwhile.
