@@ -21,10 +21,16 @@ const (
 	// one part in roundParts of that training's greatest number of steps.
 	augmentedRounds = 5
 	roundParts      = 40
-	// offered is the number of synthetic windows per round, and of the real ones that stand for the
-	// history in the query rule.
-	offered = 128
 )
+
+// offered returns the number of synthetic windows per round, and of the real ones that stand for
+// the history in the query rule. That rule forecasts each of them, which is slow with sampling.
+func (b Built) offered() int {
+	if b.Samples {
+		return 32
+	}
+	return 128
+}
 
 // sample is a window of the real history, or of a synthetic one that is no longer than the window.
 type sample struct {
@@ -56,11 +62,11 @@ func augment(ctx context.Context, built Built, training forecasters.Training, wi
 	random, _ := newRandom(seed, 2)
 	s := &student{built: built, training: training, random: random, drawOwn: drawFrom(windows, split)}
 	search := posttrain.Search[sample]{Model: s, Rate: training.Rate, Mus: posttrain.Mus()}
-	origins := trainingOrigins(windows, split)
+	origins, offered := trainingOrigins(windows, split), built.offered()
 	for i := range offered {
 		search.Own = append(search.Own, sample{windows, origins[i*len(origins)/offered], split})
 	}
-	synthetic, err := synthesize(ctx, request.Generator, windows, split, random)
+	synthetic, err := synthesize(ctx, request.Generator, augmentedRounds*offered, windows, split, random)
 	if err != nil {
 		return err
 	}
@@ -87,11 +93,11 @@ func augment(ctx context.Context, built Built, training forecasters.Training, wi
 	return built.Network.SetWeights(best.Weights)
 }
 
-// synthesize returns the windows of all rounds. Each spans the range of the training history, starts
+// synthesize returns count windows. Each spans the range of the training history, starts
 // at a random time of the week, and has no earlier days.
-func synthesize(ctx context.Context, generator *timegan.Model, windows *source, split int, random *rand.Rand) ([]sample, error) {
+func synthesize(ctx context.Context, generator *timegan.Model, count int, windows *source, split int, random *rand.Rand) ([]sample, error) {
 	shape, history := windows.Shape, windows.history
-	generated, err := generator.Sample(ctx, augmentedRounds*offered, shape.Steps(), random)
+	generated, err := generator.Sample(ctx, count, shape.Steps(), random)
 	low, width := window.Range(history.Values[:split])
 	samples := make([]sample, len(generated))
 	for i, w := range generated {
@@ -109,7 +115,7 @@ func synthesize(ctx context.Context, generator *timegan.Model, windows *source, 
 func (s *student) draw(b *Batch) {
 	s.drawOwn(b)
 	for _, w := range b.Windows {
-		if i := b.Random.IntN(offered + len(s.synthetic)); i < len(s.synthetic) {
+		if i := b.Random.IntN(s.built.offered() + len(s.synthetic)); i < len(s.synthetic) {
 			chosen := s.synthetic[i]
 			chosen.cut(w, chosen.origin, chosen.end, randomJitter(b.Random))
 		}

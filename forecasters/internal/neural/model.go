@@ -97,6 +97,8 @@ type Built struct {
 	Network *nn.Network
 	Weights *nn.Params
 	Shape   Shape
+	// Samples says that a forecast is drawn from many samples, and so is slow.
+	Samples bool
 }
 
 // Build declares the layers, with first weights that depend on seed.
@@ -108,7 +110,7 @@ func (a Architecture[Params]) Build(seed int64, shape Shape, params Params) Buil
 func (a Architecture[Params]) BuildOn(on nn.Placement, seed int64, shape Shape, params Params) Built {
 	network := on.NewNetwork(seed)
 	weights := network.NewParams()
-	return Built{Net: a.Declare(network, weights, shape, params), Network: network, Weights: weights, Shape: shape}
+	return Built{Net: a.Declare(network, weights, shape, params), Network: network, Weights: weights, Shape: shape, Samples: a.Samples}
 }
 
 func (m *model[Params]) Fit(ctx context.Context, history series.Series) error {
