@@ -47,8 +47,12 @@ func (f *forecaster) Fit(ctx context.Context, history series.Series) error {
 	if err != nil {
 		return err
 	}
-	n := history.Len()
-	from := max(1, n-errorDays*calendar.StepsPerDay(history.Step))
+	n, day := history.Len(), calendar.StepsPerDay(history.Step)
+	from := max(1, n-errorDays*day)
+	// The first day had no profile, so its errors say little once there are days that had one.
+	if n >= 2*day+setup.Horizon {
+		from = max(from, day+1)
+	}
 	usual := profile.New(history, setup.TimeZone)
 	fitted := model{Setup: setup}
 
@@ -70,7 +74,7 @@ func (f *forecaster) Fit(ctx context.Context, history series.Series) error {
 		misses, gaps = misses[:0], gaps[:0]
 		for origin := from; origin+step < n; origin++ {
 			t, then := origin+step, expected[origin+step]
-			if step >= calendar.StepsPerDay(history.Step) {
+			if step >= day {
 				then = fitted.expect(usual, t, origin)
 			}
 			level, departure := split(then, expected[origin-1], history.Values[origin-1])

@@ -53,6 +53,14 @@ func TestAFewHoursOfHistoryAreEnough(t *testing.T) {
 	}
 }
 
+func TestALoadThatRepeatsExactlyGetsANarrowBand(t *testing.T) {
+	t.Parallel()
+	spec, history := standard(), synth.Series(6*day, synth.Wave)
+	spec.Model = catalog.Quick
+	f := predict(t, fitted(t, spec, history), history)
+	within(t, "the last step's band", f.Quantile(71, 0.99)-f.Quantile(71, 0.025), 0, 0.01)
+}
+
 func TestOneOddDayDoesNotMoveTheNext(t *testing.T) {
 	t.Parallel()
 	noonPeak := func(at time.Time) float64 { return 0.5 + 2.5*math.Pow((synth.Wave(at)-1)/2, 4) }

@@ -41,14 +41,13 @@ func (c *curve) at(position, floor float64) float64 {
 
 // position is the inverse of at. Where the curve is flat at value, it is the flat's middle.
 func (c *curve) position(value, floor float64) float64 {
-	k, found := slices.BinarySearch(c[:], value)
+	// The ledger's quantiles are rounded to float32.
+	const rounding = 2e-7
+	k, _ := slices.BinarySearch(c[:], value*(1-rounding))
+	above, _ := slices.BinarySearch(c[:], math.Nextafter(value*(1+rounding), math.Inf(1)))
 	switch {
-	case found:
-		last := k
-		for last < top && c[last+1] == value {
-			last++
-		}
-		return (scores[k] + scores[last]) / 2
+	case k < above:
+		return (scores[k] + scores[above-1]) / 2
 	case k == 0 || k > top:
 		k = min(k, top)
 		return scores[k] + (value-c[k])/c.tailSlope(k, floor)
