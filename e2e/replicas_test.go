@@ -51,7 +51,7 @@ SELECT current_setting('cluster_name'), sum(length(md5(filler || aid))) FROM pgb
 `
 
 // Transactions a second. Writes go to the primary all the while.
-const quiet, busy = 2, 80
+const quiet, busy = 2, 120
 
 type bench struct {
 	*testing.T
@@ -141,9 +141,9 @@ func TestReplicasFollowTheLoadAndNoQueryFails(t *testing.T) {
 			return testbed.Query(address, `SELECT count(*) FROM pg_stat_activity WHERE application_name = 'pgbench'`, &clients) == nil && clients > 0
 		})
 	}
-	t.Log("\n" + run("check", "lab", config))
 	b.rate.Store(quiet)
 	await(1)
+	t.Log("\n" + run("check", "lab", config))
 	stopReads()
 	stopWrites()
 	t.Logf("%d transactions, %d failed runs\n%s", b.done.Load(), b.failed.Load(), run("audit", "lab", "--kind=operation"))
