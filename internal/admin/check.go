@@ -18,11 +18,11 @@ type Adapters interface {
 	Check(ctx context.Context, c store.Cluster, now time.Time) Checkup
 }
 
-// Checkup is the result of a check, and Finding one line of it.
-type (
-	Checkup = checkup.Checkup
-	Finding = checkup.Finding
-)
+// Checkup is the result of a check.
+type Checkup = checkup.Checkup
+
+// Finding is one line of a Checkup.
+type Finding = checkup.Finding
 
 // Connection is one that any cluster may name.
 type Connection struct {

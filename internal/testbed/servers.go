@@ -18,8 +18,12 @@ import (
 	"github.com/headroomdb/headroom/internal/privatepg"
 )
 
-// Password is that of every Postgres's superuser, and User who Postgres runs as under root.
-const Password, User = "test-pa55word", "nobody"
+const (
+	// Password is that of every Postgres's superuser.
+	Password = "test-pa55word"
+	// User is who Postgres runs as under root.
+	User = "nobody"
+)
 
 // Postgres is a primary that takes passwords over TCP.
 type Postgres struct {
