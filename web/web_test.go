@@ -112,7 +112,7 @@ func TestEveryPageInEveryStateOfACluster(t *testing.T) {
 		says  string
 	}{
 		"empty": {0, "has no data yet"}, "short": {2, "needs"}, "old": {3 * synth.PerDay, "is never acted on"},
-		"stale": {days*synth.PerDay - 12, "Stale data since"}, "live": {days * synth.PerDay, " nodes</b>, because "},
+		"stale": {days*synth.PerDay - 12, "Stale data.</b>"}, "live": {days * synth.PerDay, " nodes</b>, because "},
 	} {
 		s.add(name, state.steps)
 		s.want("/clusters/"+name, 200, state.says)

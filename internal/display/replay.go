@@ -25,7 +25,8 @@ func replayChart(r studies.Replay) charts.Chart {
 	c := charts.Chart{ID: "replay-chart", Title: "Load and the nodes of each scaler", Unit: charts.NodesOfCPU}
 	rival := max(1, slices.IndexFunc(r.Scalers, func(s studies.Timeline) bool { return s.Name == string(scaling.ReactiveMax) }))
 	for i, scaler := range slices.Backward(r.Scalers) {
-		l := charts.Nodes(scalerName(scaler.Name), fmt.Sprint("rival rival-", i%4), r.From, time.Duration(r.Step), scaler.Nodes)
+		// The rival that is shown always gets the colour 1.
+		l := charts.Nodes(scalerName(scaler.Name), fmt.Sprint("rival rival-", (i+3*rival+1)%4), r.From, time.Duration(r.Step), scaler.Nodes)
 		if l.Hidden = i != 0 && i != rival; i == 0 {
 			l.Class = "nodes"
 			c.Layers = append(c.Layers, charts.AtTarget(l, r.Target))

@@ -110,6 +110,12 @@ func TestFromAnEmptyFleetToAnApprovedPin(t *testing.T) {
 	b.press("#pause button")
 	b.sees("Paused by console")
 
+	b.open("/clusters/orders")
+	b.until("document.querySelector('.plot')")
+	b.read("document.querySelector('.plot').scrollIntoView()")
+	b.do(chromedp.DragAndDropXY(300, 100, 500, 100))
+	b.sees("Exclude this range from training")
+
 	b.open("/clusters/orders/trust")
 	b.press("#start-replay")
 	b.sees("Kubernetes HPA rule")

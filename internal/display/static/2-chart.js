@@ -19,7 +19,7 @@ class Chart {
     this.addRanges();
     this.listen();
     this.draw();
-    new ResizeObserver(() => this.draw()).observe(this.plot);
+    new ResizeObserver(() => this.drawTimes()).observe(this.plot);
   }
 
   // A range counts back from now, or else from the end.
@@ -170,7 +170,7 @@ class Chart {
       if (note.from < start + this.step && note.to >= start) this.tip.append(make("p", {}, note.text));
     }
     const room = this.plot.clientWidth, at = room * parseFloat(x) / 100, width = this.tip.offsetWidth;
-    this.tip.style.left = `${Math.max(-24, at + 14 + width > room ? at - 14 - width : at + 14)}px`;
+    this.tip.style.left = `clamp(-24px, ${at + 14 + width > room ? at - 14 - width : at + 14}px, 100% - ${width}px)`;
   }
 }
 
