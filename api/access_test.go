@@ -124,7 +124,7 @@ func TestATokenSignsItsWritesUntilItEnds(t *testing.T) {
 
 func TestASessionIsASecureCookieThatEnds(t *testing.T) {
 	c := newClient(t)
-	body := func(header string) string { return `{"token": "` + header[strings.Index(header, "hr_"):] + `"}` }
+	body := func(header string) string { return `{"token": "` + strings.Fields(header)[2] + `"}` }
 	ada := body(c.bearer("ada", auth.Operator))
 	logIn := func() string {
 		cookie, err := http.ParseSetCookie(c.want("POST "+sessionPath, ada, 200, `"role":"operator"`, "Host: headroom.example.com").Header().Get("Set-Cookie"))

@@ -95,7 +95,7 @@ func TestTheFleetPutsTroubleFirstAndCountsSavings(t *testing.T) {
 	}
 	fleet := read[admin.Fleet](c, "GET /api/v1/fleet", "")
 	first := fleet.Clusters[0]
-	if first.Name != "shop" || first.Risk.Level != admin.AtRisk || fleet.Matching != 2 || fleet.Levels[admin.Idle] != 1 {
+	if first.Name != "shop" || first.Risk.Level != admin.AtRisk || fleet.Matching != 2 || fleet.Levels[admin.AtRisk] != 1 || fleet.Levels[admin.Idle] != 1 {
 		t.Fatalf("the fleet is %+v", fleet)
 	}
 	// The data runs for 84 hours less a step: 74 on two nodes, and the rest on four.

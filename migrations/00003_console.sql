@@ -29,6 +29,9 @@ CREATE TABLE headroom.counts (
     PRIMARY KEY (cluster_id, at)
 );
 
+-- The highest demand of the week up to the last sample, which would be slow to find for a page of clusters.
+ALTER TABLE headroom.feeds ADD COLUMN week_peak double precision NOT NULL DEFAULT 0;
+
 -- The latest replay and the latest comparison of models of each cluster.
 CREATE TABLE headroom.studies (
     id            bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,

@@ -182,7 +182,7 @@ func BenchmarkThousandClusters(b *testing.B) {
 		INSERT INTO headroom.clusters (name, origin, created_at, settings, mode, state, report, tick_at, due_at)
 		SELECT 'c' || n, origin, created_at, settings, mode, state, report, tick_at, due_at FROM headroom.clusters, generate_series(2, 1000) n;
 		CREATE TEMPORARY VIEW copies AS SELECT id FROM headroom.clusters WHERE id > 1;
-		INSERT INTO headroom.feeds SELECT id, first_at, last_at FROM headroom.feeds, copies;
+		INSERT INTO headroom.feeds (cluster_id, first_at, last_at, week_peak) SELECT id, first_at, last_at, week_peak FROM headroom.feeds, copies;
 		INSERT INTO headroom.demand SELECT id, at, value FROM headroom.demand, copies ORDER BY at;
 		INSERT INTO headroom.plans SELECT id, made_at - n * interval '10 minutes', body FROM headroom.plans, copies, generate_series(0, 11) n;
 		INSERT INTO headroom.counts SELECT id, at - n * interval '48 minutes', nodes, 3 + n % 5 FROM headroom.counts, copies, generate_series(0, 210) n;

@@ -86,7 +86,7 @@ type Fleet struct {
 
 // Fleet returns the clusters by risk, and then by name.
 func (s Service) Fleet(ctx context.Context, query FleetQuery) (Fleet, error) {
-	clusters, err := s.Store.Clusters(ctx, "", math.MaxInt32)
+	clusters, err := s.Store.ClusterOutlines(ctx)
 	if err != nil {
 		return Fleet{}, err
 	}
@@ -95,8 +95,7 @@ func (s Service) Fleet(ctx context.Context, query FleetQuery) (Fleet, error) {
 		return Fleet{}, err
 	}
 	fleet, search := Fleet{Levels: map[Level]int{}}, strings.ToLower(strings.TrimSpace(query.Search))
-	var pageClusters []store.Cluster
-	var pageStatuses []Status
+	var page []int64
 	for _, level := range Levels() {
 		fleet.Levels[level] = 0
 		for i := range statuses {
@@ -107,29 +106,31 @@ func (s Service) Fleet(ctx context.Context, query FleetQuery) (Fleet, error) {
 			if query.Risk != "" && query.Risk != level || !strings.Contains(strings.ToLower(statuses[i].Name), search) {
 				continue
 			}
-			if fleet.Matching++; fleet.Matching > query.Offset && len(pageClusters) < query.Limit {
-				pageClusters, pageStatuses = append(pageClusters, clusters[i]), append(pageStatuses, statuses[i])
+			if fleet.Matching++; fleet.Matching > query.Offset && len(page) < query.Limit {
+				page = append(page, clusters[i].ID)
 			}
 		}
 	}
-	fleet.Clusters, err = s.overviews(ctx, pageClusters, pageStatuses)
+	if clusters, err = s.Store.ClustersByID(ctx, page); err == nil {
+		fleet.Clusters, err = s.overviews(ctx, clusters)
+	}
 	return fleet, err
 }
 
 // Overview returns that of a cluster.
 func (s Service) Overview(ctx context.Context, c store.Cluster) (Overview, error) {
-	statuses, err := s.describe(ctx, []store.Cluster{c})
-	if err != nil {
-		return Overview{}, err
-	}
-	overviews, err := s.overviews(ctx, []store.Cluster{c}, statuses)
+	overviews, err := s.overviews(ctx, []store.Cluster{c})
 	if err != nil {
 		return Overview{}, err
 	}
 	return overviews[0], nil
 }
 
-func (s Service) overviews(ctx context.Context, clusters []store.Cluster, statuses []Status) ([]Overview, error) {
+func (s Service) overviews(ctx context.Context, clusters []store.Cluster) ([]Overview, error) {
+	statuses, err := s.describe(ctx, clusters)
+	if err != nil {
+		return nil, err
+	}
 	now, ids := s.Now(), make([]int64, len(clusters))
 	for i, c := range clusters {
 		ids[i] = c.ID

@@ -37,6 +37,7 @@ var alertCauses = map[alerts.Kind]string{
 	alerts.OperationStuck: "A change is stuck", alerts.Unreachable: "Provider unreachable",
 }
 
+// judge may read only what store.ClusterOutlines gives.
 func (s Status) judge() Risk {
 	historical := s.Report != nil && s.Report.Historical
 	// An imported history is no cause for alarm, unless Headroom is meant to act on the cluster.

@@ -106,6 +106,22 @@ func (q Queries) Clusters(ctx context.Context, after string, limit int) ([]Clust
 	return all(ctx, q, clusterColumns, selectClusters+`WHERE c.name > $1 ORDER BY c.name LIMIT $2`, Text(after), limit)
 }
 
+// ClustersByID returns those of the clusters that still exist, in the order given.
+func (q Queries) ClustersByID(ctx context.Context, ids []int64) ([]Cluster, error) {
+	return all(ctx, q, clusterColumns, selectClusters+`WHERE c.id = ANY ($1) ORDER BY array_position($1, c.id)`, ids)
+}
+
+// ClusterOutlines returns all clusters by name, with only what their risk is judged by. It leaves
+// out the settings, the state and most of the report, which are slow to decode by the thousand.
+func (q Queries) ClusterOutlines(ctx context.Context) ([]Cluster, error) {
+	return all(ctx, q, func(c *Cluster) []any {
+		return []any{&c.ID, &c.Name, &c.Mode, &c.Pause, &c.Pin, &c.DueAt, orNull(&c.LastSample), &c.Report}
+	}, `SELECT c.id, c.name, c.mode, c.pause, c.pin, c.due_at, f.last_at, CASE WHEN d IS NOT NULL THEN json_build_object(
+			'historical', c.report->'historical', 'decision', json_build_object(
+				'nodes', d->'nodes', 'current', d->'current', 'basis', d->'basis', 'outcome', d->'outcome', 'counted_by', d->'counted_by')) END
+		FROM headroom.clusters c JOIN headroom.feeds f ON f.cluster_id = c.id, LATERAL (SELECT c.report->'decision' AS d OFFSET 0) latest ORDER BY c.name`)
+}
+
 // ClusterNames returns the names of the clusters of one origin.
 func (q Queries) ClusterNames(ctx context.Context, origin Origin) ([]string, error) {
 	return all(ctx, q, itself[string], `SELECT name FROM headroom.clusters WHERE origin = $1 ORDER BY name`, origin)

@@ -51,7 +51,7 @@ type Glimpse struct {
 // Glimpses returns one for each of the clusters, in their order.
 func (q Queries) Glimpses(ctx context.Context, clusters []int64) ([]Glimpse, error) {
 	return all(ctx, q, func(g *Glimpse) []any { return []any{&g.Cluster, &g.Peak, &g.Times, &g.Values} }, `
-		SELECT id, (SELECT coalesce(max(value), 0) FROM headroom.demand WHERE cluster_id = id AND at > f.last_at - interval '168 hours'), d.times, d.amounts
+		SELECT id, coalesce(f.week_peak, 0), d.times, d.amounts
 		FROM unnest($1::bigint[]) WITH ORDINALITY wanted (id, place) LEFT JOIN headroom.feeds f ON f.cluster_id = id, LATERAL (
 			SELECT array_agg(at ORDER BY at) AS times, array_agg(value ORDER BY at) AS amounts
 			FROM headroom.demand WHERE cluster_id = id AND at > f.last_at - interval '24 hours') d

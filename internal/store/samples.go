@@ -81,9 +81,12 @@ func (q Queries) LockFeed(ctx context.Context, cluster int64) (Feed, error) {
 		`SELECT first_at, last_at, measure_from, basis FROM headroom.feeds WHERE cluster_id = $1 FOR UPDATE`, cluster)
 }
 
-// SaveFeed writes MeasureFrom and Basis.
+// SaveFeed writes MeasureFrom and Basis, and notes the peak of the demand that is stored by now.
 func (q Queries) SaveFeed(ctx context.Context, cluster int64, feed Feed) error {
-	return q.exec(ctx, `UPDATE headroom.feeds SET measure_from = $2, basis = $3 WHERE cluster_id = $1`, cluster, orNull(&feed.MeasureFrom), feed.Basis)
+	return q.exec(ctx, `
+		UPDATE headroom.feeds SET measure_from = $2, basis = $3,
+		    week_peak = (SELECT coalesce(max(value), 0) FROM headroom.demand WHERE cluster_id = $1 AND at > last_at - interval '168 hours')
+		WHERE cluster_id = $1`, cluster, orNull(&feed.MeasureFrom), feed.Basis)
 }
 
 // DeleteDemand removes the steps from from on.
