@@ -186,8 +186,9 @@ func BenchmarkThousandClusters(b *testing.B) {
 		INSERT INTO headroom.demand SELECT id, at, value FROM headroom.demand, copies ORDER BY at;
 		INSERT INTO headroom.plans SELECT id, made_at - n * interval '10 minutes', body FROM headroom.plans, copies, generate_series(0, 11) n;
 		INSERT INTO headroom.counts SELECT id, at - n * interval '48 minutes', nodes, 3 + n % 5 FROM headroom.counts, copies, generate_series(0, 210) n;
-		INSERT INTO headroom.alerts (cluster_id, kind, message, opened_at) SELECT id, 'shortfall', 'short', now() FROM copies WHERE id % 40 = 0;
-		ANALYZE`))
+		INSERT INTO headroom.alerts (cluster_id, kind, message, opened_at) SELECT id, 'shortfall', 'short', now() FROM copies WHERE id % 40 = 0`))
+	// Otherwise Postgres would tidy up after the bulk load while the reads are timed.
+	s.must(s.Store.Pool().Exec(b.Context(), `VACUUM ANALYZE`))
 	s.signIn(auth.Viewer)
 	s.want("/", 200, "1 to 50 of 1000")
 	server := httptest.NewServer(s.handler)

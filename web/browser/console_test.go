@@ -189,7 +189,9 @@ func TestEveryPageOfTheDemo(t *testing.T) {
 	}
 	b.open("/")
 	b.inspect("fleet")
-	b.do(chromedp.KeyEvent("/sho"))
+	b.do(chromedp.KeyEvent("/"))
+	b.until("document.activeElement.type === 'search'")
+	b.fill("[type=search]", "sho")
 	b.until("document.querySelectorAll('.fleet tbody tr').length === 1")
 }
 
