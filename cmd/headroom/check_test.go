@@ -103,3 +103,18 @@ func TestASourceIsCheckedConnectedAndPulledFrom(t *testing.T) {
 		}
 	}
 }
+
+func TestARefusalThatQuotesASecretIsStoredWithoutIt(t *testing.T) {
+	in, dir := newInstallation(t), t.TempDir()
+	script := testbed.File(t, dir, "scale", `#!/bin/sh
+		[ $HEADROOM_ACTION = status ] && exec echo '{"requested": 1, "ready": 1}'
+		echo "$TOKEN is expired" >&2; exit 3`)
+	in.serve("--config", testbed.File(t, dir, "headroom.yaml", fmt.Sprintf(`
+connections: [{name: script, command: {run: [%q], env: {TOKEN: {file: %q}}}}]
+clusters: [{name: shop, mode: auto, model: seasonal, check_every: 1s, policy: {min: 2}, provider: {command: {connection: script}}}]
+`, script, testbed.File(t, dir, "token", "hunter2"))))
+	status := await(in, "/api/v1/clusters/shop", func(s admin.Status) bool { return len(s.Alerts) > 0 })
+	if message := status.Alerts[0].Message; !strings.HasSuffix(message, "the command refuses: [secret] is expired") {
+		t.Errorf("the alert says: %s", message)
+	}
+}

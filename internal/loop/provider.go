@@ -34,6 +34,9 @@ func (p *pass) readProvider(ctx context.Context) {
 	}
 }
 
+// redactor is a target whose answers may quote secrets, which it can cut out.
+type redactor interface{ Redact(answer error) error }
+
 // send is the only place where Headroom changes a cluster. The operation is stored already: if
 // the answer is not, a later pass finds out from the provider what happened.
 func (l *Loop) send(ctx context.Context, target dbadapters.Target, cluster string, sent store.Operation) error {
@@ -41,6 +44,9 @@ func (l *Loop) send(ctx context.Context, target dbadapters.Target, cluster strin
 		return err
 	}
 	answer := target.Scale(ctx, dbadapters.Request{Nodes: sent.To, Key: sent.Key})
+	if r, ok := target.(redactor); ok {
+		answer = r.Redact(answer)
+	}
 	count(l.metrics.calls, answer)
 
 	ctx, cancel := finishing(ctx)

@@ -54,23 +54,23 @@ func (d discreetSource) Samples(ctx context.Context, from, to time.Time) ([]dbad
 	return samples, d.error(err)
 }
 
+// discreetTarget leaves Scale to the adapter itself, which only the loop may call. The loop then calls Redact.
 type discreetTarget struct {
-	target dbadapters.Target
+	dbadapters.Target
 	discretion
 }
 
 func (d discreetTarget) Status(ctx context.Context) (dbadapters.Status, error) {
-	status, err := d.target.Status(ctx)
+	status, err := d.Target.Status(ctx)
 	status.Failure = d.text(status.Failure)
 	return status, d.error(err)
 }
 
-func (d discreetTarget) Scale(ctx context.Context, request dbadapters.Request) error {
-	return d.error(d.target.Scale(ctx, request))
-}
+// Redact returns an answer of Scale without the secrets.
+func (d discreetTarget) Redact(answer error) error { return d.error(answer) }
 
 func (d discreetTarget) Check(ctx context.Context) error {
-	if checker, ok := d.target.(dbadapters.Checker); ok {
+	if checker, ok := d.Target.(dbadapters.Checker); ok {
 		return d.error(checker.Check(ctx))
 	}
 	return nil
