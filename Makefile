@@ -2,7 +2,7 @@
 
 LINT_VERSION := 2.15.0
 TOOLS ?= $(or $(XDG_CACHE_HOME),$(HOME)/.cache)/headroom/tools
-LINT ?= $(TOOLS)/golangci-lint
+GOLANGCI_LINT ?= $(TOOLS)/golangci-lint
 VERSION ?= $(shell git describe --tags --dirty 2>/dev/null)
 
 .DEFAULT_GOAL := build
@@ -19,9 +19,9 @@ test: test-deps ## Run the tests, then those of the solver and the networks agai
 	HEADROOM_NO_CLP=1 HEADROOM_NO_OPENBLAS=1 go test ./lp/... ./internal/nn/...
 
 lint: ## Run golangci-lint, installing it first if need be
-	@'$(LINT)' version 2>/dev/null | grep -q 'version v\{0,1\}$(LINT_VERSION) ' || \
+	@'$(GOLANGCI_LINT)' version 2>/dev/null | grep -q 'version v\{0,1\}$(LINT_VERSION) ' || \
 		GOBIN='$(TOOLS)' go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@v$(LINT_VERSION)
-	'$(LINT)' run --allow-parallel-runners ./...
+	'$(GOLANGCI_LINT)' run --allow-parallel-runners ./...
 
 vet: ## Run go vet
 	go vet ./...
