@@ -80,6 +80,7 @@ func (f *replayFlags) loadCluster(cmd *cobra.Command, given catalog.Spec) (s sub
 	override(!changed("model") && !changed("preset"), &s.spec.Preset, stored.Preset)
 	override(!changed("model") && !changed("param"), &s.spec.Params, stored.Params)
 	override(!changed("model") && !changed("generator"), &s.spec.Generator, stored.Generator)
+	override(!changed("model") && !changed("calibration"), &s.spec.Calibration, stored.Calibration)
 	override(!changed("horizon"), &s.spec.Horizon, stored.Horizon)
 	override(!changed("seed"), &s.spec.Seed, stored.Seed)
 	override(!changed("timezone"), &s.spec.TimeZone, stored.TimeZone)
