@@ -37,6 +37,8 @@ const (
 	hourlyBefore
 	yesterdayDetail
 	weeklyDetail
+	// weeklyLast is all that the weekday adds at the last step, so that the step can be taken from it.
+	weeklyLast
 	featureCount
 )
 
@@ -86,7 +88,7 @@ func (t *table) recent(origin int) recent {
 	before := func(c column) float64 { return stats.Mean(c[max(0, at-t.hour):at]) }
 	f[broadBefore], f[flatBefore], f[yesterdayBefore] = before(t.broad), before(t.flat), before(t.yesterday)
 	f[alikeBefore], f[weeklyBefore] = before(t.alike), before(t.weekly)
-	f[detailBefore], f[hourlyBefore] = t.detail[at-1], t.hourly[at-1]
+	f[detailBefore], f[hourlyBefore], f[weeklyLast] = t.detail[at-1], t.hourly[at-1], t.weekly[at-1]+t.weeklyDetail[at-1]
 
 	r.sizes[constant] = 1
 	r.sizes[recentNoise], r.sizes[dayNoise] = noise(window(max(2*t.hour, 8))), noise(window(day))
@@ -98,7 +100,9 @@ func (t *table) recent(origin int) recent {
 	// Levels are measured from one of them. Without a level to return to, a forecast then moves
 	// with the level of demand, whatever the coefficients.
 	r.level = f[threeHourLevel]
-	lowest := min(r.level, f[dayLevel])
+	// A weekend that is as quiet as weekends are is no lull.
+	expected := func(steps int) float64 { return min(0, robustMean(slices.Clone(t.alike[max(0, at-steps):at]))) }
+	lowest := min(r.level-expected(max(3*t.hour, 9)), f[dayLevel]-expected(day))
 	for i := lastStep; i <= dayLevel; i++ {
 		f[i] -= r.level
 	}

@@ -50,9 +50,10 @@ func weigh(outcomes [][]outcome, anchors leads.Anchors, present []bool) weighing
 				near := math.Pow(0.5, math.Abs(float64(a-b)))
 				own, middle = own+near*tallies[b][m].own, middle+near*tallies[b][m].middle
 			}
+			// Where most members are exact, any loss at all is a large one.
 			losses[m] = 1
-			if middle > 0 {
-				losses[m] = own / middle
+			if own > 0 || middle > 0 {
+				losses[m] = own / max(middle, 1e-6*own)
 			}
 			independent := independentOutcomes(tallies[a][m].origins, step)
 			if present[m] {

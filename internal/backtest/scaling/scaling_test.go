@@ -114,7 +114,8 @@ func TestNoScalerSeesTheFuture(t *testing.T) {
 
 func TestForecastsAreReadyForWhatReactiveScalersMiss(t *testing.T) {
 	r := officeReplay()
-	r.Policy.Capacity = 0.4
+	// At 0.9, noise alone makes as many short steps in these two days as the mornings do.
+	r.Policy.Capacity, r.Policy.Quantile = 0.4, 0.99
 	got := resultsByName(t, r, everyRule(r))
 	robust := got["robust"]
 	if robust.UnderRate >= got["reactive-max"].UnderRate || robust.CostRatio > 0.9 || robust.Cost >= got["static-peak"].Cost {
