@@ -81,8 +81,8 @@ func (r scalingReport) tableRows() [][]string {
 
 func percent(share float64) string { return fmt.Sprintf("%.2f%%", 100*share) }
 
-// checkTimelinePath finds, before the long work, an --out that cannot or must not be written.
-func checkTimelinePath(path string, inputs []string) error {
+// checkOutPath finds, before the long work, an --out that cannot or must not be written.
+func checkOutPath(path string, inputs []string) error {
 	if path == "" {
 		return nil
 	}

@@ -28,7 +28,7 @@ func (f *reportFlag) prepare(inputs ...string) error {
 	if f.Subject == "-" {
 		f.Subject = "standard input"
 	}
-	if err := checkTimelinePath(f.Path, inputs); err != nil {
+	if err := checkOutPath(f.Path, inputs); err != nil {
 		return errors.New(strings.Replace(err.Error(), "--out", "--report", 1))
 	}
 	return nil
