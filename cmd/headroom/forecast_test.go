@@ -79,7 +79,7 @@ func TestModelsListsHyperparameters(t *testing.T) {
 
 func TestForecastingCommandsNameWhatIsWrong(t *testing.T) {
 	for line, want := range map[string]string{
-		"forecast - --model tft --horizon 100":                 "has 144 measured steps (24 hours) and needs 200",
+		"forecast - --model tft --horizon 100":                 "has 144 measured steps (24 hours) and needs 200 (33.3 hours): export a longer span, or leave out --model",
 		"forecast - --exclude yesterday":                       "give a start and a later end",
 		"forecast - --format xml":                              "choose table, csv or json",
 		"backtest forecast -":                                  "44 steps follow the training part",

@@ -2,12 +2,14 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/headroomdb/headroom/forecasters"
 	"github.com/headroomdb/headroom/internal/catalog"
 	"github.com/headroomdb/headroom/series"
 )
@@ -63,5 +65,13 @@ func (f *modelFlags) fit(cmd *cobra.Command, history series.Series, timeZone str
 	if err != nil {
 		return nil, err
 	}
-	return model, model.Fit(cmd.Context(), history)
+	err = model.Fit(cmd.Context(), history)
+	if _, short := errors.AsType[*forecasters.ShortHistoryError](err); short {
+		cure := "export a longer span"
+		if spec.Model != catalog.Default && spec.Model != catalog.Quick {
+			cure += ", or leave out --model"
+		}
+		return nil, fmt.Errorf("%w: %s", err, cure)
+	}
+	return model, err
 }
