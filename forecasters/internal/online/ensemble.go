@@ -7,6 +7,7 @@
 package online
 
 import (
+	"cmp"
 	"context"
 	"slices"
 	"time"
@@ -152,11 +153,7 @@ type filler = func(step int, quantiles []float64)
 // combine weighs and corrects the members' forecasts of the steps after history.
 func (e *Ensemble) combine(history series.Series, forecasts []*forecasters.Forecast) filler {
 	outcomes := e.outcomes(history)
-	present := make([]bool, len(forecasts))
-	for m, f := range forecasts {
-		present[m] = f != nil
-	}
-	e.weights = weigh(outcomes, leads.For(e.state.Setup.Horizon), present)
+	e.weights = weigh(outcomes, leads.For(e.state.Setup.Horizon), present(forecasts))
 	correct := e.corrector(outcomes)
 	weights, parts := make([]float64, len(e.members)), make([][]float64, len(e.members))
 	return func(step int, quantiles []float64) {
@@ -171,16 +168,26 @@ func (e *Ensemble) combine(history series.Series, forecasts []*forecasters.Forec
 	}
 }
 
+// present says, for each member, whether it has a model or a forecast.
+func present[T comparable](members []T) []bool {
+	var none T
+	has := make([]bool, len(members))
+	for i, member := range members {
+		has[i] = member != none
+	}
+	return has
+}
+
 // forecasts returns each member's forecast, or nil. One member's failure does not stop the rest.
 func (e *Ensemble) forecasts(ctx context.Context, history series.Series, slowToo bool) ([]*forecasters.Forecast, error) {
 	all := make([]*forecasters.Forecast, len(e.members))
-	var failures []error
+	var failure error
 	for i, model := range e.models {
 		if model == nil || e.slow(i) && !slowToo {
 			continue
 		}
 		if f, err := model.Predict(ctx, history); err != nil {
-			failures = append(failures, err)
+			failure = cmp.Or(failure, err)
 		} else {
 			all[i] = &f
 		}
@@ -188,8 +195,8 @@ func (e *Ensemble) forecasts(ctx context.Context, history series.Series, slowToo
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
-	if !slices.ContainsFunc(all, func(f *forecasters.Forecast) bool { return f != nil }) && failures != nil {
-		return nil, failures[0]
+	if failure != nil && !slices.Contains(present(all), true) {
+		return nil, failure
 	}
 	return all, nil
 }

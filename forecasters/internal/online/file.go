@@ -53,7 +53,7 @@ func (e *Ensemble) UnmarshalBinary(data []byte) error {
 			return err
 		}
 	}
-	if loaded.Setup.Step != 0 && !slices.ContainsFunc(models, func(m forecasters.Forecaster) bool { return m != nil }) {
+	if loaded.Setup.Step != 0 && !slices.Contains(present(models), true) {
 		return fmt.Errorf("the file holds a %s model of other members than %s", e.name, e.members[0].Name)
 	}
 	e.state, e.models, e.weights = loaded, models, weighing{}

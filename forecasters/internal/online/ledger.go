@@ -73,7 +73,7 @@ func (e *Ensemble) enter(history series.Series, forecasts []*forecasters.Forecas
 			added.Quantiles[i] = thin(f, added.Full)
 		}
 	}
-	if added.Full && e.correction == Conformal && slices.ContainsFunc(forecasts, func(f *forecasters.Forecast) bool { return f != nil }) {
+	if added.Full && e.correction == Conformal && slices.Contains(present(forecasts), true) {
 		fill, quantiles := combine(), make([]float64, base.LevelCount)
 		for _, step := range leads.For(e.state.Setup.Horizon) {
 			fill(step, quantiles)

@@ -85,11 +85,7 @@ func (e *Ensemble) train(ctx context.Context, i int, history series.Series) erro
 
 // dropIdle retires each costly member whose share of the mix is small at every distance ahead.
 func (e *Ensemble) dropIdle(history series.Series) {
-	present := make([]bool, len(e.models))
-	for i, model := range e.models {
-		present[i] = model != nil
-	}
-	e.weights = weigh(e.outcomes(history), leads.For(e.state.Setup.Horizon), present)
+	e.weights = weigh(e.outcomes(history), leads.For(e.state.Setup.Horizon), present(e.models))
 	for i, model := range e.models {
 		idle := !slices.ContainsFunc(e.weights.shares, func(shares []float64) bool { return shares[i] >= leastShare })
 		if _, costly := model.(trained); costly && idle && i > 0 {
