@@ -58,7 +58,8 @@ func (r *replica) supervise(ctx context.Context, program, config string, log *os
 	for ; ctx.Err() == nil; pause(ctx, restartAfter) {
 		cmd := exec.CommandContext(ctx, program, "serve", "--listen", r.address, "--config", config, "--database-url", databaseURL(r.proxy.address))
 		cmd.Env = append(os.Environ(), "SCALER_SECRET=test-secret")
-		cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = r, log, &syscall.SysProcAttr{Pdeathsig: syscall.SIGKILL}
+		// In the test's own process group, a frozen process would be hung up on if the test's shell ended.
+		cmd.Stdout, cmd.Stderr, cmd.SysProcAttr = r, log, &syscall.SysProcAttr{Setpgid: true, Pdeathsig: syscall.SIGKILL}
 		r.mu.Lock()
 		err := cmd.Start()
 		if err == nil {
