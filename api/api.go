@@ -15,6 +15,7 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humachi"
 	"github.com/go-chi/chi/v5"
 	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
 	"github.com/headroomdb/headroom/internal/admin"
@@ -43,11 +44,13 @@ type server struct {
 	log    *slog.Logger
 	gate   *gate
 	pushes pushLog
+	pushed prometheus.Counter
 	// uploading has a place for each upload that may be read at once.
 	uploading chan struct{}
 }
 
-const probeTimeout = 3 * time.Second
+// Prometheus waits ten seconds for a scrape by default.
+const probeTimeout, scrapeTimeout = 3 * time.Second, 8 * time.Second
 
 // New returns the handler of all routes.
 func New(config Config) http.Handler {
@@ -69,7 +72,10 @@ func New(config Config) http.Handler {
 		}
 		writeProblem(w, http.StatusMethodNotAllowed, fmt.Sprintf("this route takes %s", strings.Join(w.Header().Values("Allow"), ", ")))
 	})
-	config.Metrics.MustRegister(gauges{config.Service})
+	config.Metrics.MustRegister(gauges{config.Service}, vitals{config.Service})
+	promauto.With(config.Metrics).NewGauge(prometheus.GaugeOpts{
+		Name: "headroom_build_info", Help: "Always 1, with the version as a label.", ConstLabels: prometheus.Labels{"version": config.Version},
+	}).Set(1)
 	metrics := promhttp.HandlerFor(config.Metrics, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError})
 	router.Get("/metrics", func(w http.ResponseWriter, r *http.Request) {
 		if permits(w, r, auth.Viewer) {
@@ -86,6 +92,7 @@ func New(config Config) http.Handler {
 		Type: "http", Scheme: "bearer", Description: "From 'headroom token create'. An operation's x-role is the role that it needs.",
 	}}
 	s := &server{Service: config.Service, api: humachi.New(router, setup), log: config.Log, gate: gate, uploading: make(chan struct{}, mostUploads)}
+	s.pushed = promauto.With(config.Metrics).NewCounter(prometheus.CounterOpts{Name: "headroom_pushed_samples_total", Help: "Samples stored from pushes."})
 	s.healthRoutes()
 	s.clusterRoutes()
 	s.dataRoutes()
@@ -96,7 +103,7 @@ func New(config Config) http.Handler {
 	s.exportRoutes()
 	s.tokenRoutes()
 	s.adapterRoutes()
-	return router
+	return measured(config.Metrics, router)
 }
 
 // reply is a response with nothing but a body.

@@ -95,7 +95,11 @@ func (s *server) pushSamples(ctx context.Context, in *push) (*reply[admin.Receip
 		}
 		s.pushes.note(who, now)
 	}
-	return answer(s.AddSamples(ctx, in.Name, samples))
+	receipt, err := s.AddSamples(ctx, in.Name, samples)
+	if err == nil {
+		s.pushed.Add(float64(receipt.Stored))
+	}
+	return answer(receipt, err)
 }
 
 type historyQuery struct {

@@ -5,7 +5,7 @@ test test-e2e test-kubernetes: export AWS_EC2_METADATA_DISABLED = true
 test: test-servers
 
 test-servers: deps
-	@scripts/install-servers.sh haproxy prometheus
+	@scripts/install-servers.sh haproxy prometheus pgbouncer
 
 test-e2e: build ## Drive pgbench at a real primary, while Headroom adds and removes real replicas
 	@scripts/install-servers.sh haproxy

@@ -25,9 +25,7 @@ func registerDevice(root *cobra.Command) {
 				return err
 			}
 		}
-		if device, _ := deviceSetting(cmd); placements[device] != nil {
-			nn.Use(placements[device], deviceWarner(cmd))
-		}
+		useDevice(cmd, func(err error) { fmt.Fprintln(cmd.ErrOrStderr(), "warning:", err) })
 		return nil
 	}
 }
@@ -55,12 +53,11 @@ func checkDevice(cmd *cobra.Command) error {
 	return nil
 }
 
-func deviceWarner(cmd *cobra.Command) func(error) {
-	if cmd.Name() == "serve" {
-		log := newLog(cmd.ErrOrStderr())
-		return func(err error) { log.Warn("the device failed", "error", err) }
+// useDevice puts the choice in force, with a function that hears of a device's failures.
+func useDevice(cmd *cobra.Command, warn func(error)) {
+	if device, _ := deviceSetting(cmd); placements[device] != nil {
+		nn.Use(placements[device], warn)
 	}
-	return func(err error) { fmt.Fprintln(cmd.ErrOrStderr(), "warning:", err) }
 }
 
 // examineDevices returns doctor's row for each device.

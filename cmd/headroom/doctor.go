@@ -1,8 +1,11 @@
 package main
 
 import (
+	"cmp"
+	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -41,8 +44,9 @@ func newDoctorCommand() *cobra.Command {
 				installed, err := privatepg.Find()
 				add("postgres", fmt.Sprintf("%d, in %s", installed.Version, installed.Dir), err)
 			}
-			finding, err := examineDatabase(cmd, where)
+			finding, contents, err := examineDatabase(cmd, where)
 			add("database", finding, err)
+			rows = append(rows, contents...)
 			if configFile != "" {
 				file, err := config.Load(configFile)
 				add("config", fmt.Sprintf("%s is valid (clusters: %d, webhooks: %d)", configFile, len(file.Clusters), len(file.Alerts.Webhooks)), err)
@@ -63,23 +67,47 @@ func describeSolver() string {
 	return name
 }
 
-func examineDatabase(cmd *cobra.Command, where location) (string, error) {
+// examineDatabase returns what it found, and rows on the contents if their schema is current.
+func examineDatabase(cmd *cobra.Command, where location) (string, [][]string, error) {
 	if !where.exists() {
-		return fmt.Sprintf("none yet; 'headroom serve' creates one in %s", where.dir), nil
+		return fmt.Sprintf("none yet; 'headroom serve' creates one in %s", where.dir), nil, nil
 	}
-	db, err := where.open(cmd.Context(), store.Connect, false, newLog(cmd.ErrOrStderr()))
+	ctx := cmd.Context()
+	db, err := where.open(ctx, store.Connect, false, newLog(cmd.ErrOrStderr()))
 	if err != nil {
-		return "", err
+		return "", nil, err
 	}
 	defer db.close()
-	version, err := db.Store.ServerVersion(cmd.Context())
+	version, err := db.Store.ServerVersion(ctx)
 	if err != nil {
-		return "", err
+		return "", nil, err
 	}
-	schema := "'headroom serve' will bring its schema up to date"
-	current, err := db.Store.SchemaIsCurrent(cmd.Context())
-	if current {
-		schema = "its schema is up to date"
+	finding := fmt.Sprintf("Postgres %d answers", version)
+	if db.Store.Pooled() {
+		finding += " through a pooler"
 	}
-	return fmt.Sprintf("Postgres %d answers, and %s", version, schema), err
+	if current, err := db.Store.SchemaIsCurrent(ctx); !current {
+		return finding + ", and 'headroom serve' will bring its schema up to date", nil, err
+	}
+	rows, err := examineContents(ctx, db.Store)
+	return finding + ", and its schema is up to date", rows, err
+}
+
+func examineContents(ctx context.Context, s *store.Store) ([][]string, error) {
+	size, sizeErr := s.Size(ctx)
+	retention, retentionErr := s.Retention(ctx)
+	replicas, err := s.Replicas(ctx)
+	if err := cmp.Or(sizeErr, retentionErr, err); err != nil {
+		return nil, err
+	}
+	rows := [][]string{{"storage", fmt.Sprintf("%.0f MB; it keeps %s", float64(size)/1e6, retention)}}
+	for _, r := range replicas {
+		rows = append(rows, []string{"server", fmt.Sprintf("%s runs version %s, and takes the work %v", r.Host, r.Version, r.Work)})
+	}
+	for _, work := range store.Works() {
+		if len(replicas) > 0 && !slices.ContainsFunc(replicas, func(r store.Replica) bool { return slices.Contains(r.Work, work) }) {
+			rows = append(rows, []string{"server", fmt.Sprintf("NONE takes %s: start one with --work %s", work, work)})
+		}
+	}
+	return rows, nil
 }

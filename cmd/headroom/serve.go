@@ -1,12 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -28,6 +30,7 @@ import (
 type serveCommand struct {
 	stored     storedFlags
 	listen     listenFlags
+	work       workFlags
 	configFile string
 	demo       bool
 }
@@ -45,12 +48,16 @@ func newServeCommand() *cobra.Command {
 	cmd.Flags().StringVar(&c.configFile, "config", "", "YAML file that declares clusters and alert webhooks")
 	cmd.Flags().BoolVar(&c.demo, "demo", false, "add a few simulated clusters with generated load")
 	c.stored.register(cmd)
+	c.work.register(cmd)
 	return cmd
 }
 
 func (c *serveCommand) run(cmd *cobra.Command) error {
-	ctx, log := cmd.Context(), newLog(cmd.ErrOrStderr())
+	ctx := cmd.Context()
+	log, logErr := c.work.log(cmd.ErrOrStderr())
+	duty, dutyErr := c.work.duty()
 	where, err := c.stored.location()
+	err = cmp.Or(logErr, dutyErr, err)
 	var file config.File
 	if err == nil && c.configFile != "" {
 		file, err = config.Load(c.configFile)
@@ -58,6 +65,7 @@ func (c *serveCommand) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	useDevice(cmd, func(err error) { log.Warn("the device failed", "error", err) })
 	listener, err := c.listen.listen(ctx, where, log)
 	if err != nil {
 		return err
@@ -75,6 +83,9 @@ func (c *serveCommand) run(cmd *cobra.Command) error {
 	if c.configFile != "" {
 		err = db.Declare(ctx, store.FromConfig, file.Clusters)
 	}
+	if err == nil && file.Retention != nil {
+		err = db.DeclareRetention(ctx, *file.Retention)
+	}
 	if err == nil && c.demo {
 		err = generated.Seed(ctx)
 	}
@@ -90,14 +101,17 @@ func (c *serveCommand) run(cmd *cobra.Command) error {
 	})
 
 	group, running := errgroup.WithContext(ctx)
-	group.Go(func() error { return control.Run(running) })
-	group.Go(func() error { return serveHTTP(running, listener, handler, log) })
-	group.Go(func() error { studies.Runner{Store: db.Store, Now: time.Now, Log: log}.Run(running); return nil })
+	group.Go(func() error { return control.Run(running, duty) })
+	group.Go(func() error { return serveHTTP(running, listener, handler, duty.Grace, log) })
+	if slices.Contains(duty.Work, store.TrainingWork) {
+		group.Go(func() error { studies.Runner{Store: db.Store, Now: time.Now, Log: log}.Run(running); return nil })
+	}
 	if c.demo {
 		group.Go(func() error { generated.Run(running, log); return nil })
 	}
-	log.Info("started", "version", version(), "solver", describeSolver(), "kernels", nn.Describe())
+	log.Info("started", "version", version(), "work", duty.Work, "pooler", db.Store.Pooled(), "solver", describeSolver(), "kernels", nn.Describe())
 	fmt.Fprintf(cmd.OutOrStdout(), "Headroom is serving on %s (Ctrl-C stops it)\n", listener.url)
+	defer context.AfterFunc(ctx, func() { log.Info("stopping") })()
 	return stopped(ctx, group.Wait(), log)
 }
 
@@ -109,12 +123,12 @@ func stopped(ctx context.Context, err error, log *slog.Logger) error {
 	if err != nil {
 		log.Warn("some work did not stop in time, and is taken up again at the next start", "error", err)
 	}
-	log.Info("stopping")
+	log.Info("stopped")
 	return nil
 }
 
-// serveHTTP answers requests until ctx ends, and then gives those under way a moment to finish.
-func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler, log *slog.Logger) error {
+// serveHTTP answers requests until ctx ends, and then gives those under way time to finish.
+func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler, grace time.Duration, log *slog.Logger) error {
 	server := &http.Server{
 		Handler: handler, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelWarn), MaxHeaderBytes: 64 << 10,
 		ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 10 * time.Minute, IdleTimeout: 2 * time.Minute,
@@ -126,7 +140,7 @@ func serveHTTP(ctx context.Context, listener net.Listener, handler http.Handler,
 		return err
 	case <-ctx.Done():
 	}
-	grace, cancel := context.WithTimeout(context.WithoutCancel(ctx), 5*time.Second)
+	finishing, cancel := context.WithTimeout(context.WithoutCancel(ctx), grace)
 	defer cancel()
-	return errors.Join(server.Shutdown(grace), server.Close())
+	return errors.Join(server.Shutdown(finishing), server.Close())
 }

@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"testing"
@@ -18,26 +19,33 @@ import (
 
 	"github.com/headroomdb/headroom/internal/admin"
 	"github.com/headroomdb/headroom/internal/config"
+	"github.com/headroomdb/headroom/internal/pgtest"
 	"github.com/headroomdb/headroom/internal/store"
 	"github.com/headroomdb/headroom/internal/synth"
 )
+
+func TestMain(m *testing.M) { pgtest.Main(m) }
 
 // installation is a data folder, and the server on it while one runs.
 type installation struct {
 	*testing.T
 	dir, url string
+	// where holds the flags that name the database, and log takes what servers log.
+	where []string
+	log   io.Writer
 }
 
 func newInstallation(t *testing.T) *installation {
 	t.Parallel()
-	return &installation{T: t, dir: filepath.Join(t.TempDir(), "data")}
+	dir := filepath.Join(t.TempDir(), "data")
+	return &installation{T: t, dir: dir, where: []string{"--data-dir", dir}, log: t.Output()}
 }
 
 // want runs a command line on the data folder, and checks its exit code and a part of what it prints.
 func (in *installation) want(line, stdin string, code int, part string) {
 	in.Helper()
 	var out bytes.Buffer
-	got := run(in.Context(), append(strings.Fields(line), "--data-dir", in.dir), strings.NewReader(stdin), &out, &out)
+	got := run(in.Context(), append(strings.Fields(line), in.where...), strings.NewReader(stdin), &out, &out)
 	if got != code || !strings.Contains(out.String(), part) {
 		in.Errorf("%s: got %d and\n%s\nwant %d and %q", line, got, &out, code, part)
 	}
@@ -51,7 +59,7 @@ func (in *installation) serve(flags ...string) (stop func()) {
 	code := make(chan int, 1)
 	go func() {
 		defer stdout.Close()
-		code <- run(ctx, append([]string{"serve", "--listen", "127.0.0.1:0", "--data-dir", in.dir}, flags...), nil, stdout, in.Output())
+		code <- run(ctx, slices.Concat([]string{"serve", "--listen", "127.0.0.1:0"}, in.where, flags), nil, stdout, in.log)
 	}()
 	stop = sync.OnceFunc(func() {
 		if cancel(); <-code != 0 {

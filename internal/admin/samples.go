@@ -100,6 +100,7 @@ func (s Service) Import(ctx context.Context, author string, in Import) (Imported
 			samples = measured(string(name[:min(len(name), longestName)]), node.Demand, samples)
 		}
 	}
+	ctx = store.Patient(ctx)
 	err := s.transact(ctx, author, func(c *change) (err error) {
 		if err := c.prepareImport(ctx, in); err != nil {
 			return err
@@ -137,7 +138,7 @@ func (c *change) finishImport(ctx context.Context, in Import, result *Imported) 
 	}
 	result.Historical = history.Historical(c.cluster, c.now)
 	c.note(store.ActionEntry, "Imported %d steps, from %s to %s.", result.Steps, result.From.Format(time.RFC3339), result.To.Format(time.RFC3339))
-	if err := c.RequestTraining(ctx, c.cluster.ID, c.now); err != nil {
+	if err := c.RequestTraining(ctx, c.cluster.ID, c.now, store.ForHistory); err != nil {
 		return err
 	}
 	return c.save(ctx)

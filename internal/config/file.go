@@ -23,6 +23,8 @@ type File struct {
 	Alerts      struct {
 		Webhooks []alerts.Webhook `yaml:"webhooks"`
 	} `yaml:"alerts"`
+	// Retention is nil if the file leaves it as it is.
+	Retention *Retention `yaml:"retention"`
 }
 
 // outline is a File's lists, with their lines.
@@ -57,6 +59,11 @@ func parse(text []byte) (file File, err error) {
 	}
 	if err := decoder.Decode(new(yaml.Node)); !errors.Is(err, io.EOF) {
 		return file, errors.New("there is more than one YAML document: remove the --- between them")
+	}
+	if file.Retention != nil {
+		if err := file.Retention.Validate(); err != nil {
+			return file, err
+		}
 	}
 	var lines outline
 	if err := yaml.Unmarshal(text, &lines); err != nil {

@@ -1,6 +1,6 @@
 // Package history turns a cluster's stored samples into demand, by the controller's rules. Demand
-// per step is kept in the store, and measured again only where samples have changed.
-// It imports store and controller.
+// per step is kept in the store, and measured again only where samples have changed. Old samples
+// give way to that demand. It imports store, config and controller.
 package history
 
 import (
@@ -15,10 +15,11 @@ import (
 )
 
 const (
+	day = 24 * time.Hour
 	// historicalAfter is the age from which a history says nothing of the present.
-	historicalAfter = 24 * time.Hour
+	historicalAfter = day
 	// chunk bounds the samples in memory at once.
-	chunk = 14 * 24 * time.Hour
+	chunk = 14 * day
 )
 
 // Historical reports whether the cluster's history ended long before now.
@@ -61,47 +62,51 @@ func Recent(ctx context.Context, q store.Queries, c store.Cluster, at time.Time,
 }
 
 // Load brings the stored demand up to date, and returns at most span of it, up to End.
-func Load(ctx context.Context, s *store.Store, c store.Cluster, now time.Time, span time.Duration) (demand series.Series, err error) {
-	end := End(c, now)
-	err = s.InTx(ctx, func(q store.Queries) error {
-		if err := refresh(ctx, q, c, now); err != nil {
-			return err
-		}
-		demand, err = q.Demand(ctx, c.ID, c.Settings.Grid(), end.Add(-span), end)
+func Load(ctx context.Context, s *store.Store, c store.Cluster, now time.Time, span time.Duration) (series.Series, error) {
+	err := s.InTx(ctx, func(q store.Queries) error {
+		_, err := refresh(ctx, q, c, now)
 		return err
 	})
-	return demand, err
+	if err != nil {
+		return series.Series{}, err
+	}
+	end := End(c, now)
+	return s.Demand(ctx, c.ID, c.Settings.Grid(), end.Add(-span), end)
 }
 
-func refresh(ctx context.Context, q store.Queries, c store.Cluster, now time.Time) error {
+// refresh brings the stored demand up to date, and leaves the cluster's feed locked.
+func refresh(ctx context.Context, q store.Queries, c store.Cluster, now time.Time) (store.Feed, error) {
 	feed, err := q.LockFeed(ctx, c.ID)
 	if err != nil {
-		return err
+		return feed, err
 	}
 	step, policy := c.Settings.Grid(), c.Settings.Policy
 	from, end := feed.MeasureFrom.Truncate(step), now.Truncate(step)
 	if basis := fmt.Sprint(step, policy.Capacity, policy.Warmup); basis != feed.Basis {
 		feed.Basis, from = basis, time.Time{}
 	} else if feed.MeasureFrom.IsZero() {
-		return nil
+		return feed, nil
 	}
 	if err := q.DeleteDemand(ctx, c.ID, from); err != nil {
-		return err
+		return feed, err
 	}
 	if err := measure(ctx, q, c, now, from); err != nil {
-		return err
+		return feed, err
 	}
 	// The last whole step stays open: it may read differently once the next samples are in.
 	if feed.MeasureFrom = end.Add(-step); feed.Last.Before(feed.MeasureFrom) {
 		feed.MeasureFrom = time.Time{}
 	}
-	return q.SaveFeed(ctx, c.ID, feed)
+	return feed, q.SaveFeed(ctx, c.ID, feed)
 }
 
 // measure stores the demand of the whole steps between from and now.
 func measure(ctx context.Context, q store.Queries, c store.Cluster, now, from time.Time) error {
 	step, policy := c.Settings.Grid(), c.Settings.Policy
 	lookBack := relevant(c)
+	if now.Sub(from) > day {
+		ctx = store.Patient(ctx)
+	}
 	operations, err := q.RecentOperations(ctx, c.ID, from.Add(-lookBack))
 	if err != nil {
 		return err
@@ -124,13 +129,30 @@ func measure(ctx context.Context, q store.Queries, c store.Cluster, now, from ti
 		if err != nil {
 			return err
 		}
-		demand := controller.Measure(to, step, samples, fleet, policy).History
+		demand := controller.Measure(to, step, preferTotals(samples, step), fleet, policy).History
 		if err := q.AddDemand(ctx, c.ID, demand.Slice(min(max(0, demand.Index(from)), demand.Len()), demand.Len())); err != nil {
 			return err
 		}
 		from = to
 	}
 	return nil
+}
+
+// preferTotals drops the samples of single nodes from each step that begins with a total, as an
+// imported or rolled-up step does. One node's late samples then cannot pass for the whole cluster's.
+// The samples are in order.
+func preferTotals(samples []controller.Sample, step time.Duration) []controller.Sample {
+	var until time.Time
+	kept := samples[:0]
+	for _, s := range samples {
+		if s.Node == "" && s.Time.Equal(s.Time.Truncate(step)) {
+			until = s.Time.Add(step)
+		}
+		if s.Node == "" || !s.Time.Before(until) {
+			kept = append(kept, s)
+		}
+	}
+	return kept
 }
 
 // Fleet returns what the controller needs to know of a cluster's count, given its recent operations.

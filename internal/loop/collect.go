@@ -35,9 +35,11 @@ type collection struct {
 	timing   config.Timing
 	source   dbadapters.Source
 	progress store.Progress
-	// claimed is the time until which no other job polls the cluster.
-	now, claimed time.Time
+	now      time.Time
 }
+
+// claim returns the time until which no other job is to poll the cluster: the end of one more read.
+func (k *collection) claim() time.Time { return k.Now().Add(k.timing.Timeout + 5*time.Second) }
 
 // collect reads what is new in a cluster's source, and then goes on with its backfill, if that is due.
 func (l *Loop) collect(ctx context.Context, id int64) error {
@@ -46,8 +48,7 @@ func (l *Loop) collect(ctx context.Context, id int64) error {
 		return unlessOvertaken(err)
 	}
 	k := &collection{Loop: l, cluster: cluster, timing: cluster.Settings.Source.Timing(), now: l.Now()}
-	k.claimed = k.now.Add(collectTimeout)
-	if k.progress, err = l.Store.ClaimCollection(ctx, cluster, k.now, k.claimed); err != nil {
+	if k.progress, err = l.Store.ClaimCollection(ctx, cluster, k.now, k.claim()); err != nil {
 		return unlessOvertaken(err)
 	}
 	k.begin()
@@ -127,6 +128,7 @@ func (k *collection) advance(ctx context.Context, from, to time.Time, next store
 	}
 	if err == nil {
 		k.progress = next
+		k.metrics.polled.Add(float64(len(samples)))
 	}
 	return err
 }
@@ -183,11 +185,11 @@ func (k *collection) keep(ctx context.Context, samples []controller.Sample, next
 		}
 		if k.progress.Backfilling && !next.Backfilling {
 			// The cluster is locked before its model, as in a pass.
-			if err := errors.Join(q.WakeCluster(ctx, c.ID, k.now), q.RequestTraining(ctx, c.ID, k.now)); err != nil {
+			if err := errors.Join(q.WakeCluster(ctx, c.ID, k.now), q.RequestTraining(ctx, c.ID, k.now, store.ForHistory)); err != nil {
 				return err
 			}
 		}
-		return q.SaveCollection(ctx, c, next, k.claimed)
+		return q.SaveCollection(ctx, c, next, k.claim())
 	})
 }
 

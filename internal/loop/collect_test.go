@@ -205,7 +205,7 @@ func TestSourcesThatHangDoNotDelayAHealthyOneInTheRealQueue(t *testing.T) {
 	var running sync.WaitGroup
 	defer running.Wait()
 	defer stop()
-	running.Go(func() { _ = w.loop.Run(ctx) })
+	running.Go(func() { _ = w.loop.Run(ctx, Duty{Work: store.Works()}) })
 	for range 2 {
 		w.advance()
 		for !healthy.polled() || hanging.Load() < 16 {

@@ -159,18 +159,21 @@ func TestModelsSurviveARestartAndAreTrainedAgainWhenDue(t *testing.T) {
 	w.run(1)
 	wantModel(modelReady, ten.Add(time.Minute))
 
+	// This cluster's turns come at 10:18:32 and every half hour after, and a tick takes them.
 	w.restart()
-	w.run(38)
+	w.run(18)
 	wantModel(modelReady, ten.Add(time.Minute))
 	w.run(1)
-	wantModel(modelReady, ten.Add(40*time.Minute))
+	wantModel(modelReady, ten.Add(20*time.Minute))
+	w.run(30)
+	wantModel(modelReady, ten.Add(50*time.Minute))
 
-	w.must(w.Store.UpdateModelData(t.Context(), c.ID, 2, []byte("damaged")))
+	w.must(w.Store.UpdateModelData(t.Context(), c.ID, 3, []byte("damaged")))
 	w.restart()
 	w.run(10)
 	wantModel(modelFailed, time.Time{})
 	w.run(50)
-	wantModel(modelReady, ten.Add(100*time.Minute))
+	wantModel(modelReady, ten.Add(110*time.Minute))
 }
 
 func TestAClusterWithoutAProviderIsPlannedFromWhatIsKnown(t *testing.T) {

@@ -126,12 +126,9 @@ func (p *pass) summarise(decision controller.Decision, countedBy store.Counter) 
 	p.report = store.Report{
 		Time: p.now.UTC(), Model: p.outlook.model, Accuracy: p.outlook.accuracy, Historical: p.historical,
 		Decision: store.Decision{
-			Decision: decision, Trigger: "check", Mode: c.Mode, Revision: c.Revision,
+			Decision: decision, Trigger: p.trigger(), Mode: c.Mode, Revision: c.Revision,
 			CountedBy: countedBy, Model: p.outlook.model.Serving, Lead: p.lead(),
 		},
-	}
-	if p.tick {
-		p.report.Decision.Trigger = "tick"
 	}
 	if p.status != nil {
 		p.report.Decision.Ready = p.status.Ready

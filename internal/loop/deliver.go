@@ -13,6 +13,17 @@ import (
 // giveUpAfter is the age at which an event that a webhook has not taken is dropped.
 const giveUpAfter = day
 
+func (l *Loop) dueWebhooks(ctx context.Context) ([]string, error) {
+	if len(l.Webhooks) == 0 {
+		return nil, nil
+	}
+	names := make([]string, len(l.Webhooks))
+	for i, webhook := range l.Webhooks {
+		names[i] = webhook.Name
+	}
+	return l.Store.DueWebhooks(ctx, names, l.Now())
+}
+
 // deliver posts the events that are due for a webhook, until one fails.
 func (l *Loop) deliver(ctx context.Context, name string) error {
 	i := slices.IndexFunc(l.Webhooks, func(w alerts.Webhook) bool { return w.Name == name })

@@ -30,7 +30,8 @@ type outlook struct {
 	model      store.ModelReport
 	accuracy   store.Accuracy
 	warnings   []string
-	retrain    bool
+	// retrain is empty unless a training is called for.
+	retrain store.Reason
 }
 
 // foresee forecasts anew on a tick, and takes the latest tick's forecast on a check. It fails only
@@ -55,28 +56,41 @@ func (p *pass) foresee(ctx context.Context) error {
 		o.forecast = &forecast
 		return err
 	}
+	select {
+	case p.processors <- struct{}{}:
+		defer func() { <-p.processors }()
+	case <-ctx.Done():
+		return ctx.Err()
+	}
 	demand, err := history.Load(ctx, p.Store, c, p.now, forecastSpan)
 	if err != nil {
 		return err
 	}
-	p.forecast(ctx, model, demand)
-	o.accuracy, err = p.Store.Accuracy(ctx, c.ID, p.now.Add(-accuracySpan))
+	if o.accuracy, err = p.Store.Accuracy(ctx, c.ID, p.now.Add(-accuracySpan), p.now); err != nil {
+		return err
+	}
+	failure := p.forecast(ctx, model, demand)
+	if errors.Is(failure, errUnread) && !errors.Is(failure, store.ErrNotFound) {
+		return failure
+	}
+	if model.DueAt.IsZero() {
+		o.retrain, err = p.reasonToTrain(ctx, model.Attempt, demand.Observed(), failure != nil)
+	}
 	return err
 }
 
-// forecast asks the cluster's own model or, while that cannot serve, the quick one.
-func (p *pass) forecast(ctx context.Context, own store.Model, demand series.Series) {
+// forecast asks the cluster's own model or, while that cannot serve, the quick one. It returns
+// why its own model failed, if it did.
+func (p *pass) forecast(ctx context.Context, own store.Model, demand series.Series) (failure error) {
 	c, o := p.cluster, &p.outlook
 	spec, steps := c.Settings.Spec(), demand.Observed()
-	var failure error
 	if own.Trained.Recipe == recipe(c) && steps > 0 {
 		failure = p.withModel(ctx, c.ID, own.Generation, func(model *catalog.Model) error { return o.predict(ctx, model, demand) })
 	}
-	o.retrain = own.DueAt.IsZero() && needsTraining(c, own.Attempt, steps, failure != nil, p.now)
 	o.model = describeModel(c, own, steps, o.forecast != nil, failure)
 	if o.forecast != nil {
 		o.model.Serving = spec.Model
-		return
+		return nil
 	}
 	if o.model.State == modelFailed {
 		o.warnings = append(o.warnings, o.model.Summary)
@@ -103,6 +117,7 @@ func (p *pass) forecast(ctx context.Context, own store.Model, demand series.Seri
 	default:
 		o.warnings = append(o.warnings, "forecasting failed: "+err.Error())
 	}
+	return failure
 }
 
 func (o *outlook) predict(ctx context.Context, model *catalog.Model, demand series.Series) error {

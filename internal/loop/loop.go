@@ -1,7 +1,8 @@
 // Package loop carries out what controller.Decide decides. A pass over a cluster reads the store
 // and the provider, decides, commits all that it found in one transaction, and only then calls
 // the provider. A tick is a pass that forecasts anew; the checks between ticks only scale out.
-// Collections, which read each cluster's source into the store, run beside the passes.
+// Collections, which read each cluster's source into the store, trainings and tidyings run beside
+// the passes, each in lanes of their own.
 //
 // It keeps these promises, whatever crashes and however many processes share the store:
 //
@@ -15,15 +16,14 @@ package loop
 
 import (
 	"context"
-	"errors"
 	"log/slog"
+	"runtime"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
 
 	"github.com/headroomdb/headroom/dbadapters"
 	"github.com/headroomdb/headroom/internal/alerts"
-	"github.com/headroomdb/headroom/internal/catalog"
 	"github.com/headroomdb/headroom/internal/store"
 )
 
@@ -46,65 +46,19 @@ type Loop struct {
 	Config
 	models  modelCache
 	metrics metrics
+	// processors has a place for each pass that may forecast at once. More would only take memory.
+	processors chan struct{}
 }
 
 // New returns a loop that does nothing until Run or RunOnce.
 func New(config Config) *Loop {
-	return &Loop{Config: config, metrics: newMetrics(config.Metrics)}
+	l := &Loop{Config: config, processors: make(chan struct{}, runtime.GOMAXPROCS(0))}
+	l.metrics = newMetrics(config.Metrics, l.models.count)
+	return l
 }
 
 // author signs the loop's entries in the audit trail.
 const author = "headroom"
-
-// The most work that one sweep takes up. Trainings are slow, so few of them wait in the queue.
-const mostPasses, mostTrainings = 500, 8
-
-// due is the work that the store says is due.
-type due struct {
-	collections []store.DueCollection
-	passes      []int64
-	trainings   []store.DueTraining
-	webhooks    []string
-}
-
-func (l *Loop) due(ctx context.Context) (work due, err error) {
-	now := l.Now()
-	if l.Source != nil {
-		if work.collections, err = l.Store.DueCollections(ctx, now, mostPasses); err != nil {
-			return work, err
-		}
-	}
-	if work.passes, err = l.Store.DueClusters(ctx, now, mostPasses); err != nil {
-		return work, err
-	}
-	if work.trainings, err = l.Store.DueTrainings(ctx, catalog.Quick, now, mostTrainings); err != nil || len(l.Webhooks) == 0 {
-		return work, err
-	}
-	names := make([]string, len(l.Webhooks))
-	for i, webhook := range l.Webhooks {
-		names[i] = webhook.Name
-	}
-	work.webhooks, err = l.Store.DueWebhooks(ctx, names, now)
-	return work, err
-}
-
-// RunOnce does, one after the other, the jobs that Run would queue now. It reports whether there were any.
-func (l *Loop) RunOnce(ctx context.Context) (worked bool, err error) {
-	work, err := l.due(ctx)
-	for _, collection := range work.collections {
-		err = errors.Join(err, l.collect(ctx, collection.Cluster))
-	}
-	for _, id := range work.passes {
-		err = errors.Join(err, l.control(ctx, id))
-	}
-	for _, training := range work.trainings {
-		err = errors.Join(err, l.train(ctx, training.Cluster))
-	}
-	for _, name := range work.webhooks {
-		err = errors.Join(err, l.deliver(ctx, name))
-	}
-	return len(work.collections)+len(work.passes)+len(work.trainings)+len(work.webhooks) > 0, err
-}
 
 // doubling returns the wait after so many failures in a row.
 func doubling(failures int, first, longest time.Duration) time.Duration {

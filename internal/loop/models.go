@@ -2,6 +2,8 @@ package loop
 
 import (
 	"context"
+	"errors"
+	"fmt"
 	"maps"
 	"sync"
 	"time"
@@ -47,6 +49,18 @@ func (m *modelCache) put(cluster int64, loaded loadedModel, now time.Time) {
 	}
 }
 
+func (m *modelCache) keepOnly(wanted func(cluster int64) bool) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	maps.DeleteFunc(m.idle, func(cluster int64, _ loadedModel) bool { return !wanted(cluster) })
+}
+
+func (m *modelCache) count() int {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	return len(m.idle)
+}
+
 // withModel lends a cluster's stored model to use alone. After a failure it is loaded afresh.
 func (l *Loop) withModel(ctx context.Context, cluster, generation int64, use func(*catalog.Model) error) error {
 	return guarded(func() (err error) {
@@ -75,10 +89,13 @@ func (l *Loop) withModel(ctx context.Context, cluster, generation int64, use fun
 	})
 }
 
+// errUnread is a failure of the store, and not of the model.
+var errUnread = errors.New("cannot read the model")
+
 func (l *Loop) loadModel(ctx context.Context, cluster, generation int64) (*catalog.Model, error) {
 	data, err := l.Store.ModelData(ctx, cluster, generation)
 	if err != nil {
-		return nil, err
+		return nil, fmt.Errorf("%w: %w", errUnread, err)
 	}
 	return catalog.Load(data)
 }

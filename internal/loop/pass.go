@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"time"
 
 	"github.com/headroomdb/headroom/controller"
@@ -16,7 +17,8 @@ const (
 	// watchEvery is the time between looks at a change that is under way.
 	watchEvery = 15 * time.Second
 	// retryAfter is the wait after a pass that failed.
-	retryAfter = 15 * time.Second
+	retryAfter  = 15 * time.Second
+	passTimeout = 2 * time.Minute
 )
 
 // pass is one tick or check of one cluster.
@@ -59,14 +61,22 @@ func (l *Loop) control(ctx context.Context, id int64) error {
 		// Whoever came first has done the work, or has left it due.
 		return nil
 	}
-	l.metrics.passSeconds.Observe(time.Since(started).Seconds())
+	l.metrics.passSeconds.WithLabelValues(p.trigger()).Observe(time.Since(started).Seconds())
+	l.metrics.delaySeconds.Observe(now.Sub(cluster.DueAt).Seconds())
 	count(l.metrics.passes, err)
-	if err == nil || errors.Is(ctx.Err(), context.Canceled) {
+	if err == nil || errors.Is(ctx.Err(), context.Canceled) || store.Unavailable(err) && ctx.Err() == nil {
 		return err
 	}
 	ctx, cancel := finishing(ctx)
 	defer cancel()
 	return errors.Join(fmt.Errorf("cluster %s: %w", cluster.Name, err), l.Store.PostponeCluster(ctx, id, l.Now().Add(retryAfter)))
+}
+
+func (p *pass) trigger() string {
+	if p.tick {
+		return "tick"
+	}
+	return "check"
 }
 
 // guarded turns a panic into an error, so that a fault in a model or an adapter is one cluster's alone.
@@ -153,8 +163,8 @@ func (p *pass) commit(ctx context.Context, q store.Queries) error {
 	if expected := p.report.Decision.Expected; err == nil && expected != nil && p.startsStep(*expected) {
 		err = q.AddExpectation(ctx, id, *expected)
 	}
-	if err == nil && p.outlook.retrain {
-		err = q.RequestTraining(ctx, id, p.now)
+	if err == nil && p.outlook.retrain != "" {
+		err = q.RequestTraining(ctx, id, p.now, p.outlook.retrain)
 	}
 	if err != nil {
 		return err
@@ -168,14 +178,20 @@ func (p *pass) startsStep(expected controller.Expectation) bool {
 	return len(before) == 0 || before[len(before)-1].Time.Before(expected.Time)
 }
 
-// logEntries logs all but the decisions that changed nothing.
+// logEntries logs audit entries once they are committed.
 func (l *Loop) logEntries(entries []store.Entry) {
 	for _, entry := range entries {
+		level := slog.LevelInfo
 		switch {
 		case entry.Kind == store.AlertEntry:
-			l.Log.Warn(entry.Message, "cluster", entry.Cluster)
-		case entry.Decision == nil || entry.Decision.Outcome != store.NoChange:
-			l.Log.Info(entry.Message, "cluster", entry.Cluster)
+			level = slog.LevelWarn
+		case entry.Decision != nil && entry.Decision.Outcome == store.NoChange:
+			level = slog.LevelDebug
 		}
+		fields := []slog.Attr{slog.String("cluster", entry.Cluster), slog.String("kind", string(entry.Kind))}
+		if d := entry.Decision; d != nil {
+			fields = append(fields, slog.String("outcome", string(d.Outcome)), slog.Int("from", d.Current), slog.Int("to", d.Nodes))
+		}
+		l.Log.LogAttrs(context.Background(), level, entry.Message, fields...)
 	}
 }

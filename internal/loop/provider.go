@@ -40,8 +40,9 @@ type redactor interface{ Redact(answer error) error }
 // send is the only place where Headroom changes a cluster. The operation is stored already: if
 // the answer is not, a later pass finds out from the provider what happened.
 func (l *Loop) send(ctx context.Context, target dbadapters.Target, cluster string, sent store.Operation) error {
-	if err := ctx.Err(); err != nil {
-		return err
+	// A process that was frozen may get here before its timers have fired.
+	if deadline, _ := ctx.Deadline(); time.Until(deadline) <= 0 {
+		return errors.New("the time for the call to the provider ran out before it began")
 	}
 	answer := target.Scale(ctx, dbadapters.Request{Nodes: sent.To, Key: sent.Key})
 	if r, ok := target.(redactor); ok {

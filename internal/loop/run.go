@@ -2,168 +2,209 @@ package loop
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
-	"log/slog"
+	"os"
 	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/jackc/pgx/v5"
 	"github.com/riverqueue/river"
-	"github.com/riverqueue/river/riverdriver/riverpgxv5"
-	"github.com/riverqueue/river/rivertype"
 
 	"github.com/headroomdb/headroom/internal/store"
 )
 
-// Each kind of job has a queue of its own, so that training never delays control.
-const controlQueue, trainingQueue, alertQueue = "control", "training", "alerts"
-
-// Clusters whose provider is out of reach, and sources that fail or backfill, may each hold a
-// worker until a timeout. They have queues of their own, so that they never delay the others.
-const slowControlQueue, collectQueue, slowCollectQueue = "control_slow", "collect", "collect_slow"
+// Duty is one server's part in the work.
+type Duty struct {
+	Work []store.Work
+	// Trainers is the number of models that are trained at once.
+	Trainers int
+	// Grace is how long the passes under way may take once the server is told to stop.
+	Grace   time.Duration
+	Version string
+}
 
 const (
-	sweepEvery                   = 500 * time.Millisecond
-	passTimeout, trainingTimeout = 2 * time.Minute, time.Hour
-	stopTimeout                  = 10 * time.Second
+	beatEvery, beatTimeout = 2 * time.Second, 4 * time.Second
+	// retryEvery is the wait after a sweep that failed.
+	retryEvery = 2 * time.Second
 )
 
-type controlJob struct {
-	Cluster int64 `json:"cluster"`
+// server is a running loop, among others on the same store.
+type server struct {
+	*Loop
+	self  store.Replica
+	lanes []*lane
+	queue *river.Client[pgx.Tx]
+	// stopping ends when the server is told to stop.
+	stopping context.Context
+	shares   atomic.Pointer[shares]
+	// troubled says that the latest beat or sweep failed, so that an outage is logged once.
+	troubled atomic.Bool
 }
 
-type collectJob struct {
-	Cluster int64 `json:"cluster"`
+type shares struct{ control, collection share }
+
+func (s *server) share(work store.Work) share {
+	if work == store.ControlWork {
+		return s.shares.Load().control
+	}
+	return s.shares.Load().collection
 }
 
-type trainingJob struct {
-	Cluster int64 `json:"cluster"`
+func (s *server) does(work store.Work) bool { return slices.Contains(s.self.Work, work) }
+
+// Run queues and works jobs until ctx ends. Every server sweeps for due work itself, so control
+// does not wait for the queue to elect a leader.
+func (l *Loop) Run(ctx context.Context, duty Duty) (err error) {
+	host, _ := os.Hostname() // It is only shown.
+	s := &server{Loop: l, stopping: ctx, self: store.Replica{ID: strings.ToLower(rand.Text()[:12]), Host: host, Version: duty.Version, Work: duty.Work}}
+	s.lanes = slices.DeleteFunc(l.lanes(max(duty.Trainers, 1)), func(n *lane) bool { return !s.does(n.work) })
+	s.shares.Store(&shares{control: share{}, collection: share{}})
+	if s.queue, err = s.newQueue(); err != nil {
+		return fmt.Errorf("set up the job queue: %w", err)
+	}
+	if len(s.lanes) > 0 && !s.start(ctx) {
+		return nil
+	}
+	var sweeps sync.WaitGroup
+	s.report(ctx, s.beat(ctx))
+	sweeps.Go(func() { s.repeat(ctx, beatEvery, s.beat) })
+	sweeps.Go(func() { s.repeat(ctx, time.Minute, s.dropOrphans) })
+	for _, n := range s.lanes {
+		sweeps.Go(func() { s.repeat(ctx, n.every, func(ctx context.Context) error { return s.sweep(ctx, n) }) })
+	}
+	if s.does(store.ControlWork) {
+		sweeps.Go(func() { s.repeat(ctx, time.Second/2, s.sweepWebhooks) })
+	}
+	sweeps.Wait()
+	return s.stop(context.WithoutCancel(ctx), duty.Grace)
 }
 
-type alertJob struct {
-	Webhook string `json:"webhook"`
+// start starts the workers, waiting for the database if need be. It reports whether it did before ctx ended.
+func (s *server) start(ctx context.Context) bool {
+	for {
+		err := s.queue.Start(context.WithoutCancel(ctx))
+		if s.report(ctx, err); err == nil {
+			return true
+		}
+		if !sleep(ctx, retryEvery) {
+			return false
+		}
+	}
 }
 
-func (controlJob) Kind() string  { return "control" }
-func (collectJob) Kind() string  { return "collect" }
-func (trainingJob) Kind() string { return "train" }
-func (alertJob) Kind() string    { return "alert" }
-
-// once is for a job that is not retried, since the work stays due in Headroom's own tables until
-// it is done. A job that a crash leaves running blocks its twins only until its period ends.
-func once(queue string) *river.InsertOpts {
-	return &river.InsertOpts{Queue: queue, MaxAttempts: 1, UniqueOpts: river.UniqueOpts{
-		ByArgs: true, ByPeriod: 30 * time.Second,
-		ByState: []rivertype.JobState{rivertype.JobStateAvailable, rivertype.JobStatePending, rivertype.JobStateRunning, rivertype.JobStateScheduled},
-	}}
+// stop hands the server's clusters to the others, and lets the passes under way finish.
+func (s *server) stop(ctx context.Context, grace time.Duration) error {
+	ctx, cancel := context.WithTimeout(ctx, grace)
+	defer cancel()
+	leaving, left := context.WithTimeout(context.WithoutCancel(ctx), beatTimeout/2)
+	defer left()
+	_ = s.Store.Leave(leaving, s.self.ID) // Otherwise its lease runs out.
+	if len(s.lanes) == 0 || s.queue.Stop(ctx) == nil {
+		return nil
+	}
+	ctx, cancel = context.WithTimeout(context.WithoutCancel(ctx), 2*time.Second)
+	defer cancel()
+	return errors.Join(fmt.Errorf("jobs were still running after %s", grace), s.queue.StopAndCancel(ctx))
 }
 
-type worker[Job river.JobArgs] struct {
-	river.WorkerDefaults[Job]
-	timeout time.Duration
-	log     *slog.Logger
-	work    func(context.Context, Job) error
+func (s *server) repeat(ctx context.Context, every time.Duration, work func(context.Context) error) {
+	for {
+		wait, err := every, work(ctx)
+		if s.report(ctx, err); err != nil {
+			wait = max(wait, retryEvery)
+		}
+		if !sleep(ctx, wait) {
+			return
+		}
+	}
 }
 
-func (w *worker[Job]) Timeout(*river.Job[Job]) time.Duration { return w.timeout }
+// sleep reports whether it slept to the end.
+func sleep(ctx context.Context, length time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(length):
+		return true
+	}
+}
 
-func (w *worker[Job]) Work(ctx context.Context, job *river.Job[Job]) error {
-	err := w.work(ctx, job.Args)
-	if err != nil && !errors.Is(ctx.Err(), context.Canceled) {
-		w.log.Error("a job failed", "kind", job.Kind, "job", string(job.EncodedArgs), "error", err)
+// report logs a failure, but of an outage of the database only the beginning.
+func (s *server) report(ctx context.Context, err error) {
+	switch {
+	case err == nil || ctx.Err() != nil:
+	case !outage(err):
+		s.Log.Error("cannot queue the work that is due", "error", err)
+	case !s.troubled.Swap(true):
+		s.Log.Error("the database does not answer: no node is added or removed until it does", "error", err)
+	}
+}
+
+func outage(err error) bool {
+	return store.Unavailable(err) || errors.Is(err, context.DeadlineExceeded)
+}
+
+// beat keeps the server among those that are running, and takes its share of the clusters.
+func (s *server) beat(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, beatTimeout)
+	defer cancel()
+	if err := s.Store.Beat(ctx, s.self); err != nil {
+		return err
+	}
+	replicas, err := s.Store.Replicas(ctx)
+	if err != nil {
+		return err
+	}
+	if s.troubled.Swap(false) {
+		s.Log.Info("the database answers again")
+	}
+	next := &shares{control: deal(store.ControlWork, s.self.ID, replicas), collection: deal(store.CollectionWork, s.self.ID, replicas)}
+	if before := s.shares.Swap(next); s.does(store.ControlWork) && !slices.Equal(before.control, next.control) {
+		s.models.keepOnly(next.control.has)
+		s.Log.Info("took a share of the clusters", "percent", 100*len(next.control)/store.Shards, "servers", len(replicas))
+	}
+	return nil
+}
+
+// sweep queues the clusters that are due in a lane.
+func (s *server) sweep(ctx context.Context, n *lane) error {
+	wanted := store.Selection{Now: s.Now(), Slow: n.slow}
+	if wanted.Limit, wanted.Skip = n.room(time.Now()); wanted.Limit <= 0 {
+		return nil
+	}
+	if own := s.share(n.work); n.dealt && len(own) < store.Shards {
+		wanted.Shards = own
+	}
+	clusters, err := n.due(ctx, wanted)
+	if err != nil || len(clusters) == 0 {
+		return err
+	}
+	if n.dealt {
+		n.jobs.queue(clusters, time.Now())
+	}
+	return s.enqueue(ctx, n, clusters)
+}
+
+// work runs one job of a lane.
+func (s *server) work(ctx context.Context, n *lane, cluster int64) error {
+	defer n.jobs.start(cluster, time.Now())()
+	if s.stopping.Err() != nil || n.dealt && !s.share(n.work).has(cluster) {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(ctx, n.timeout)
+	defer cancel()
+	if !n.finishes {
+		defer context.AfterFunc(s.stopping, cancel)()
+	}
+	err := n.do(ctx, cluster)
+	if err != nil && !errors.Is(ctx.Err(), context.Canceled) && (!s.troubled.Load() || !outage(err)) {
+		s.Log.Error("a job failed", "queue", n.name, "cluster_id", cluster, "error", err)
 	}
 	return err
-}
-
-func (l *Loop) workers() *river.Workers {
-	workers := river.NewWorkers()
-	river.AddWorker(workers, &worker[controlJob]{timeout: passTimeout, log: l.Log,
-		work: func(ctx context.Context, job controlJob) error { return l.control(ctx, job.Cluster) }})
-	river.AddWorker(workers, &worker[collectJob]{timeout: collectTimeout, log: l.Log,
-		work: func(ctx context.Context, job collectJob) error { return l.collect(ctx, job.Cluster) }})
-	river.AddWorker(workers, &worker[trainingJob]{timeout: trainingTimeout + time.Minute, log: l.Log,
-		work: func(ctx context.Context, job trainingJob) error { return l.train(ctx, job.Cluster) }})
-	river.AddWorker(workers, &worker[alertJob]{timeout: passTimeout, log: l.Log,
-		work: func(ctx context.Context, job alertJob) error { return l.deliver(ctx, job.Webhook) }})
-	return workers
-}
-
-// Run queues and works jobs until ctx ends. Every process sweeps for due work, so control does
-// not wait for the queue to elect a leader.
-func (l *Loop) Run(ctx context.Context) error {
-	client, err := river.NewClient(riverpgxv5.New(l.Store.Pool()), &river.Config{
-		Schema: store.Schema, Workers: l.workers(), Logger: slog.New(warnings{l.Log.Handler()}),
-		Queues: map[string]river.QueueConfig{
-			controlQueue: {MaxWorkers: 16}, slowControlQueue: {MaxWorkers: 16}, collectQueue: {MaxWorkers: 32}, slowCollectQueue: {MaxWorkers: 16},
-			trainingQueue: {MaxWorkers: 1}, alertQueue: {MaxWorkers: 4},
-		},
-
-		JobTimeout: passTimeout, RescueStuckJobsAfter: 2 * passTimeout,
-		CompletedJobRetentionPeriod: time.Minute, DiscardedJobRetentionPeriod: 24 * time.Hour,
-	})
-	if err == nil {
-		err = client.Start(context.WithoutCancel(ctx))
-	}
-	if err != nil {
-		return fmt.Errorf("start the job queue: %w", err)
-	}
-	for wait := time.Duration(0); ; {
-		select {
-		case <-ctx.Done():
-			stop, cancel := context.WithTimeout(context.WithoutCancel(ctx), stopTimeout)
-			defer cancel()
-			return client.StopAndCancel(stop)
-		case <-time.After(wait):
-		}
-		wait = sweepEvery
-		jobs, err := l.sweep(ctx)
-		if len(jobs) > 0 {
-			_, err = client.InsertMany(ctx, jobs)
-		}
-		if err != nil && ctx.Err() == nil {
-			l.Log.Error("cannot queue the work that is due", "error", err)
-			wait = 10 * sweepEvery
-		}
-	}
-}
-
-func (l *Loop) sweep(ctx context.Context) (jobs []river.InsertManyParams, err error) {
-	work, err := l.due(ctx)
-	var unreachable []int64
-	if err == nil && len(work.passes) > 0 {
-		unreachable, err = l.Store.Unreachable(ctx, work.passes)
-	}
-	for _, id := range work.passes {
-		queue := controlQueue
-		if slices.Contains(unreachable, id) {
-			queue = slowControlQueue
-		}
-		jobs = append(jobs, river.InsertManyParams{Args: controlJob{id}, InsertOpts: once(queue)})
-	}
-	for _, collection := range work.collections {
-		queue := collectQueue
-		if collection.Slow {
-			queue = slowCollectQueue
-		}
-		jobs = append(jobs, river.InsertManyParams{Args: collectJob{collection.Cluster}, InsertOpts: once(queue)})
-	}
-	for _, training := range work.trainings {
-		queue := trainingQueue
-		if training.Quick {
-			// It takes no longer than a pass, so it need not wait behind a network.
-			queue = controlQueue
-		}
-		jobs = append(jobs, river.InsertManyParams{Args: trainingJob{training.Cluster}, InsertOpts: once(queue)})
-	}
-	for _, name := range work.webhooks {
-		jobs = append(jobs, river.InsertManyParams{Args: alertJob{name}, InsertOpts: once(alertQueue)})
-	}
-	return jobs, err
-}
-
-// warnings drops the queue's account of its routine.
-type warnings struct{ slog.Handler }
-
-func (w warnings) Enabled(ctx context.Context, level slog.Level) bool {
-	return level >= slog.LevelWarn && w.Handler.Enabled(ctx, level)
 }

@@ -1,9 +1,9 @@
 package loop
 
 import (
+	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"sync"
 	"time"
 
@@ -16,49 +16,10 @@ import (
 )
 
 const (
-	trainingSpan = 91 * day
+	trainingSpan, trainingTimeout = 91 * day, time.Hour
 	// A claim on a training is renewed while it runs, and lapses this long after a crash.
 	claimLength = 30 * time.Second
-	// retrainAfterFailure is the wait before a model that failed is trained again.
-	retrainAfterFailure = time.Hour
 )
-
-// recipe names the settings without which a trained model cannot serve.
-func recipe(c store.Cluster) string {
-	s := c.Settings
-	text := fmt.Sprintf("%s %q %q %s horizon=%d seed=%d step=%s zone=%s", s.Model, s.Preset, s.Params, s.Calibration, s.Horizon, s.Seed, s.Step, s.TimeZone)
-	for _, period := range s.Exclude {
-		text += fmt.Sprintf(" exclude=%d-%d", period.From.Unix(), period.To.Unix())
-	}
-	if s.Generator != "" {
-		text += fmt.Sprintf(" generator=%q", s.Generator)
-	}
-	return text
-}
-
-// staircase names the settings that thresholds are fitted for, and is empty if none are.
-func staircase(c store.Cluster) string {
-	if policy := c.Settings.Policy; policy.Strategy == controller.Adaptive && len(policy.Thresholds) == 0 {
-		return fmt.Sprint(policy.Levels)
-	}
-	return ""
-}
-
-// needsTraining reports whether there is a reason to train again since the last attempt.
-func needsTraining(c store.Cluster, last store.Training, steps int, failing bool, now time.Time) bool {
-	age := now.Sub(last.Time)
-	switch {
-	case last.Recipe != recipe(c):
-		return true
-	case last.Need > 0:
-		return steps >= last.Need && steps > last.Steps
-	case last.Problem != "" || failing:
-		return age >= retrainAfterFailure
-	case last.Staircase != staircase(c) && staircase(c) != "", 2*steps >= 3*last.Steps:
-		return true
-	}
-	return age >= time.Duration(c.Settings.RetrainEvery) && c.LastSample.After(last.Time)
-}
 
 // train fits a cluster's own model, if that is due and no other process is at it.
 func (l *Loop) train(ctx context.Context, id int64) error {
@@ -112,12 +73,13 @@ func (l *Loop) trainClaimed(ctx context.Context, id int64, claimed store.Model) 
 	training := store.Training{Recipe: recipe(c), Staircase: staircase(c), Steps: demand.Observed()}
 	var data []byte
 	var postTraining string
+	started := time.Now()
 	err = guarded(func() (err error) {
 		data, training.Thresholds, postTraining, err = l.fit(ctx, c, claimed, demand)
 		return err
 	})
-	if ctx.Err() != nil {
-		return ctx.Err()
+	if ctx.Err() != nil || errors.Is(err, errUnread) {
+		return cmp.Or(ctx.Err(), err)
 	}
 
 	training.Time = l.Now().UTC()
@@ -130,13 +92,14 @@ func (l *Loop) trainClaimed(ctx context.Context, id int64, claimed store.Model) 
 		training.Problem = store.Text(err.Error())
 		g.note(store.ModelEntry, "Training %s failed: %s.", c.Settings.Model, training.Problem)
 	default:
-		g.note(store.ModelEntry, "Trained %s on %s of history.", c.Settings.Model, span(c, training.Steps))
+		g.note(store.ModelEntry, "Trained %s on %s of history, %s.", c.Settings.Model, span(c, training.Steps), reasons[claimed.Reason])
 		if postTraining != "" {
 			g.note(store.ModelEntry, "%s", postTraining)
 		}
 	}
 	if !isShort {
-		count(l.metrics.trainings, err)
+		count(l.metrics.trainings, err, string(claimed.Reason))
+		l.metrics.trainingSeconds.Observe(time.Since(started).Seconds())
 	}
 	l.logEntries(g.entries)
 	return l.Store.InTx(ctx, func(q store.Queries) error {
@@ -150,7 +113,7 @@ func (l *Loop) trainClaimed(ctx context.Context, id int64, claimed store.Model) 
 	})
 }
 
-// fit trains a copy of the stored model, which keeps its record of past errors, or else a new one.
+// fit trains a copy of the stored model, which keeps its weights and its record of past errors, or else a new one.
 func (l *Loop) fit(ctx context.Context, c store.Cluster, stored store.Model, demand series.Series) (data []byte, thresholds []float64, postTraining string, err error) {
 	ctx, cancel := context.WithTimeout(ctx, trainingTimeout)
 	defer cancel()
@@ -159,8 +122,11 @@ func (l *Loop) fit(ctx context.Context, c store.Cluster, stored store.Model, dem
 		return nil, nil, "", err
 	}
 	if stored.Trained.Recipe == recipe(c) {
-		if loaded, err := l.loadModel(ctx, c.ID, stored.Generation); err == nil {
+		switch loaded, err := l.loadModel(ctx, c.ID, stored.Generation); {
+		case err == nil:
 			model = loaded
+		case errors.Is(err, errUnread):
+			return nil, nil, "", err
 		}
 	}
 	if err := model.Fit(ctx, demand); err != nil {

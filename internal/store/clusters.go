@@ -74,7 +74,7 @@ func (q Queries) CreateCluster(ctx context.Context, settings config.Cluster, mod
 		WITH cluster AS (
 			INSERT INTO headroom.clusters (name, origin, created_at, settings, mode, tick_at, due_at)
 			VALUES ($1, $2, $3, $4, $5, $3, $3) ON CONFLICT (name) DO NOTHING RETURNING id
-		), feed AS (INSERT INTO headroom.feeds (cluster_id) SELECT id FROM cluster)
+		), feed AS (INSERT INTO headroom.feeds (cluster_id, tidy_at) SELECT id, $3 + interval '24 hours' FROM cluster)
 		INSERT INTO headroom.models (cluster_id) SELECT id FROM cluster RETURNING cluster_id`,
 		settings.Name, origin, now, settings, mode)
 	if errors.Is(err, ErrNotFound) {
@@ -154,21 +154,10 @@ func (q Queries) PostponeCluster(ctx context.Context, id int64, until time.Time)
 	return q.exec(ctx, `UPDATE headroom.clusters SET due_at = $2 WHERE id = $1`, id, until)
 }
 
-// DueClusters returns the ids of clusters that are due for a pass, the longest waiting first.
-func (q Queries) DueClusters(ctx context.Context, now time.Time, limit int) ([]int64, error) {
-	return all(ctx, q, itself[int64], `SELECT id FROM headroom.clusters WHERE due_at <= $1 ORDER BY due_at, id LIMIT $2`, now, limit)
-}
-
 // DeleteCluster removes a cluster and all its data but the audit trail. It belongs in a transaction.
 func (q Queries) DeleteCluster(ctx context.Context, id int64) error {
-	for _, sql := range []string{
+	return q.execEach(Patient(ctx), []any{id},
 		`DELETE FROM headroom.clusters WHERE id = $1`,
 		`DELETE FROM headroom.samples WHERE cluster_id = $1`,
-		`DELETE FROM headroom.demand WHERE cluster_id = $1`,
-	} {
-		if err := q.exec(ctx, sql, id); err != nil {
-			return err
-		}
-	}
-	return nil
+		`DELETE FROM headroom.demand WHERE cluster_id = $1`)
 }

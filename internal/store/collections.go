@@ -26,22 +26,6 @@ type Progress struct {
 	Error string `json:"error,omitempty"`
 }
 
-// DueCollection is a cluster whose source is to be polled.
-type DueCollection struct {
-	Cluster int64
-	// Slow says that the latest poll failed, or that a backfill is under way.
-	Slow bool
-}
-
-// DueCollections returns the clusters whose source is due, the healthy ones first.
-func (q Queries) DueCollections(ctx context.Context, now time.Time, limit int) ([]DueCollection, error) {
-	return all(ctx, q, func(d *DueCollection) []any { return []any{&d.Cluster, &d.Slow} }, `
-		SELECT c.id, coalesce(k.progress ?| array['error', 'backfilling'], true) AS slow
-		FROM headroom.clusters c LEFT JOIN headroom.collections k ON k.cluster_id = c.id
-		WHERE c.settings ? 'source' AND (k.cluster_id IS NULL OR k.due_at <= $1 OR k.revision < c.revision)
-		ORDER BY slow, k.due_at NULLS FIRST, c.id LIMIT $2`, now, limit)
-}
-
 // ClaimCollection keeps others from polling until a time. It returns ErrNotFound if no poll is due.
 func (q Queries) ClaimCollection(ctx context.Context, c Cluster, now, until time.Time) (Progress, error) {
 	return one(ctx, q, itself[Progress], `
@@ -77,9 +61,4 @@ func (q Queries) SourceHealths(ctx context.Context) ([]SourceHealth, error) {
 	return all(ctx, q, func(h *SourceHealth) []any { return []any{&h.Cluster, &h.Up} }, `
 		SELECT c.name, NOT k.progress ? 'error' FROM headroom.clusters c JOIN headroom.collections k ON k.cluster_id = c.id
 		WHERE c.settings ? 'source' AND k.progress ? 'subject'`)
-}
-
-// DeleteSamples removes those from from up to to, for others to take their place in the same transaction.
-func (q Queries) DeleteSamples(ctx context.Context, cluster int64, from, to time.Time) error {
-	return q.exec(ctx, `DELETE FROM headroom.samples WHERE cluster_id = $1 AND at >= $2 AND at < $3`, cluster, from, to)
 }

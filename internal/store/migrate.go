@@ -62,8 +62,12 @@ func (s *Store) SchemaIsCurrent(ctx context.Context) (bool, error) {
 
 // migrate brings the schema up to date, one process at a time.
 func (s *Store) migrate(ctx context.Context) error {
+	if current, err := s.SchemaIsCurrent(ctx); current || err != nil {
+		return err
+	}
+	ctx = Patient(ctx)
 	// The transaction only holds the lock; the migrations run in transactions of their own.
-	return pgx.BeginFunc(ctx, s.pool, func(lock pgx.Tx) error {
+	return pgx.BeginTxFunc(ctx, s.pool, transaction(ctx), func(lock pgx.Tx) error {
 		if _, err := lock.Exec(ctx, `SELECT pg_advisory_xact_lock($1)`, int64(migrationLock)); err != nil {
 			return err
 		}

@@ -12,8 +12,21 @@ type Model struct {
 	// Trained is the training that gave the stored model, and Attempt the latest of all.
 	Trained, Attempt Training
 	// DueAt is zero unless a training is waiting or under way.
-	DueAt time.Time
+	DueAt  time.Time
+	Reason Reason
 }
+
+// Reason says why a training was asked for.
+type Reason string
+
+// A model is trained for new settings or history, after a failure, when its errors have grown, or for its age.
+const (
+	ForSettings Reason = "settings"
+	ForHistory  Reason = "history"
+	ForFailure  Reason = "failure"
+	ForDrift    Reason = "drift"
+	ForAge      Reason = "age"
+)
 
 // Training is one attempt to fit a model.
 type Training struct {
@@ -31,12 +44,12 @@ type Training struct {
 }
 
 func modelColumns(m *Model) []any {
-	return []any{&m.Generation, &m.Trained, &m.Attempt, orNull(&m.DueAt)}
+	return []any{&m.Generation, &m.Trained, &m.Attempt, orNull(&m.DueAt), &m.Reason}
 }
 
 // Model returns what is known of a cluster's model.
 func (q Queries) Model(ctx context.Context, cluster int64) (Model, error) {
-	return one(ctx, q, modelColumns, `SELECT generation, trained, attempt, due_at FROM headroom.models WHERE cluster_id = $1`, cluster)
+	return one(ctx, q, modelColumns, `SELECT generation, trained, attempt, due_at, reason FROM headroom.models WHERE cluster_id = $1`, cluster)
 }
 
 // ModelData returns a saved model, or ErrNotFound if a later generation has replaced it.
@@ -50,23 +63,8 @@ func (q Queries) UpdateModelData(ctx context.Context, cluster, generation int64,
 }
 
 // RequestTraining makes a training due. One that is under way does not satisfy it.
-func (q Queries) RequestTraining(ctx context.Context, cluster int64, now time.Time) error {
-	return q.exec(ctx, `UPDATE headroom.models SET due_at = greatest($2, due_at + interval '1 microsecond') WHERE cluster_id = $1`, cluster, now)
-}
-
-// DueTraining is a training that nobody has claimed.
-type DueTraining struct {
-	Cluster int64
-	// Quick says that it is of the quick model.
-	Quick bool
-}
-
-// DueTrainings returns those of the named quick model first, and then the longest waiting.
-func (q Queries) DueTrainings(ctx context.Context, quick string, now time.Time, limit int) ([]DueTraining, error) {
-	return all(ctx, q, func(t *DueTraining) []any { return []any{&t.Cluster, &t.Quick} }, `
-		SELECT c.id, c.settings->>'model' = $1 AS quick FROM headroom.models m JOIN headroom.clusters c ON c.id = m.cluster_id
-		WHERE m.due_at IS NOT NULL AND (m.claimed_until IS NULL OR m.claimed_until <= $2)
-		ORDER BY quick DESC, m.due_at, c.id LIMIT $3`, quick, now, limit)
+func (q Queries) RequestTraining(ctx context.Context, cluster int64, now time.Time, reason Reason) error {
+	return q.exec(ctx, `UPDATE headroom.models SET due_at = greatest($2, due_at + interval '1 microsecond'), reason = $3 WHERE cluster_id = $1`, cluster, now, reason)
 }
 
 // ClaimTraining takes a due training until a time. It returns ErrNotFound if there is none to take.
@@ -74,7 +72,7 @@ func (q Queries) ClaimTraining(ctx context.Context, cluster int64, now, until ti
 	return one(ctx, q, modelColumns, `
 		UPDATE headroom.models SET claimed_until = $3
 		WHERE cluster_id = $1 AND due_at IS NOT NULL AND (claimed_until IS NULL OR claimed_until <= $2)
-		RETURNING generation, trained, attempt, due_at`, cluster, now, until)
+		RETURNING generation, trained, attempt, due_at, reason`, cluster, now, until)
 }
 
 // ExtendTraining moves the end of a claim, unless its training has finished.

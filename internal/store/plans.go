@@ -110,11 +110,11 @@ func (q Queries) Expectations(ctx context.Context, cluster int64, from time.Time
 		`SELECT at, median, upper FROM headroom.expectations WHERE cluster_id = $1 AND at >= $2 ORDER BY at`, cluster, from)
 }
 
-// Accuracy judges the expectations from from on.
-func (q Queries) Accuracy(ctx context.Context, cluster int64, from time.Time) (Accuracy, error) {
+// Accuracy judges the expectations from from up to to.
+func (q Queries) Accuracy(ctx context.Context, cluster int64, from, to time.Time) (Accuracy, error) {
 	return one(ctx, q, func(a *Accuracy) []any { return []any{&a.Steps, &a.Coverage, &a.Error} }, `
 		SELECT count(*), coalesce(avg((d.value <= e.upper * (1 + 1e-9))::int), 0)::float8,
 		       coalesce(sum(abs(d.value - e.median)) / nullif(sum(d.value), 0), 0)
 		FROM headroom.expectations e JOIN headroom.demand d USING (cluster_id, at)
-		WHERE cluster_id = $1 AND e.at >= $2 AND d.at >= $2`, cluster, from)
+		WHERE cluster_id = $1 AND e.at >= $2 AND d.at >= $2 AND e.at < $3 AND d.at < $3`, cluster, from, to)
 }

@@ -13,8 +13,3 @@ func (q Queries) SaveProviderRecord(ctx context.Context, cluster int64, subject 
 		INSERT INTO headroom.provider_records (cluster_id, subject, document) VALUES ($1, $2, $3)
 		ON CONFLICT (cluster_id, subject) DO UPDATE SET document = excluded.document`, cluster, subject, document)
 }
-
-// Unreachable returns those of the given clusters whose provider could not be read at the latest pass.
-func (q Queries) Unreachable(ctx context.Context, clusters []int64) ([]int64, error) {
-	return all(ctx, q, itself[int64], `SELECT id FROM headroom.clusters WHERE id = ANY($1) AND state ? 'unreachable_since'`, clusters)
-}

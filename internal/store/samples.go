@@ -1,7 +1,6 @@
 package store
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -10,42 +9,6 @@ import (
 	"github.com/headroomdb/headroom/controller"
 	"github.com/headroomdb/headroom/series"
 )
-
-// batchRows bounds the size of one statement.
-const batchRows = 50_000
-
-// AddSamples stores samples, in place of any of the same node and time. It belongs in a
-// transaction, and reorders samples.
-func (q Queries) AddSamples(ctx context.Context, cluster int64, samples []controller.Sample) error {
-	if len(samples) == 0 {
-		return nil
-	}
-	// One order for all writers rules out deadlocks. Of twins, the later one counts.
-	order := func(a, b controller.Sample) int {
-		return cmp.Or(cmp.Compare(a.Time.UnixMicro(), b.Time.UnixMicro()), cmp.Compare(a.Node, b.Node))
-	}
-	slices.Reverse(samples)
-	slices.SortStableFunc(samples, order)
-	samples = slices.CompactFunc(samples, func(a, b controller.Sample) bool { return order(a, b) == 0 })
-	for batch := range slices.Chunk(samples, batchRows) {
-		times, nodes, values := make([]time.Time, len(batch)), make([]string, len(batch)), make([]float64, len(batch))
-		for i, s := range batch {
-			times[i], nodes[i], values[i] = s.Time, s.Node, s.Value
-		}
-		err := q.exec(ctx, `
-			INSERT INTO headroom.samples AS s (cluster_id, at, node, value)
-			SELECT $1, * FROM unnest($2::timestamptz[], $3::text[], $4::float8[])
-			ON CONFLICT (cluster_id, at, node) DO UPDATE SET value = excluded.value WHERE s.value <> excluded.value`,
-			cluster, times, nodes, values)
-		if err != nil {
-			return err
-		}
-	}
-	_, err := one(ctx, q, itself[int64], `
-		UPDATE headroom.feeds SET first_at = least(first_at, $2), last_at = greatest(last_at, $3), measure_from = least(measure_from, $2)
-		WHERE cluster_id = $1 RETURNING cluster_id`, cluster, samples[0].Time, samples[len(samples)-1].Time)
-	return err
-}
 
 // CountTotals returns at how many of the given times the cluster has a stored total.
 func (q Queries) CountTotals(ctx context.Context, cluster int64, times []time.Time) (int, error) {
@@ -73,12 +36,15 @@ type Feed struct {
 	MeasureFrom time.Time
 	// Basis names the settings that demand was measured under.
 	Basis string
+	// All samples before RawFrom are rolled up. FreshFrom is the oldest to have come since the last tidying, or zero.
+	RawFrom, FreshFrom time.Time
 }
 
 // LockFeed holds back the commit of new samples until the transaction ends.
 func (q Queries) LockFeed(ctx context.Context, cluster int64) (Feed, error) {
-	return one(ctx, q, func(f *Feed) []any { return []any{orNull(&f.First), orNull(&f.Last), orNull(&f.MeasureFrom), &f.Basis} },
-		`SELECT first_at, last_at, measure_from, basis FROM headroom.feeds WHERE cluster_id = $1 FOR UPDATE`, cluster)
+	return one(ctx, q, func(f *Feed) []any {
+		return []any{orNull(&f.First), orNull(&f.Last), orNull(&f.MeasureFrom), &f.Basis, orNull(&f.RawFrom), orNull(&f.FreshFrom)}
+	}, `SELECT first_at, last_at, measure_from, basis, raw_from, fresh_from FROM headroom.feeds WHERE cluster_id = $1 FOR UPDATE`, cluster)
 }
 
 // SaveFeed writes MeasureFrom and Basis, and notes the peak of the demand that is stored by now.

@@ -5,15 +5,11 @@ package store
 import (
 	"context"
 	"errors"
-	"fmt"
-	"io"
-	"net"
 	"strings"
 	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/pgconn"
-	"github.com/jackc/pgx/v5/pgtype"
 	"github.com/jackc/pgx/v5/pgtype/zeronull"
 	"github.com/jackc/pgx/v5/pgxpool"
 )
@@ -28,6 +24,7 @@ var (
 // Queries run on their own, or inside a transaction.
 type Queries struct {
 	db interface {
+		Begin(ctx context.Context) (pgx.Tx, error)
 		Exec(ctx context.Context, sql string, args ...any) (pgconn.CommandTag, error)
 		Query(ctx context.Context, sql string, args ...any) (pgx.Rows, error)
 		QueryRow(ctx context.Context, sql string, args ...any) pgx.Row
@@ -37,94 +34,29 @@ type Queries struct {
 // Store is a database with Headroom's schema.
 type Store struct {
 	Queries
-	pool *pgxpool.Pool
+	pool   *pgxpool.Pool
+	pooled bool
 }
 
-const (
-	connectTimeout = 10 * time.Second
-	// leastConnections leaves room for the loop's workers, the job queue and the API.
-	leastConnections = 10
-)
-
-// Open connects, and creates or updates the schema.
-func Open(ctx context.Context, config *pgxpool.Config) (*Store, error) {
-	s, err := Connect(ctx, config)
-	if err != nil {
-		return nil, err
+// Close waits a moment for the queries under way, but not for a database that has fallen silent.
+func (s *Store) Close() {
+	closed := make(chan struct{})
+	go func() {
+		s.pool.Close()
+		close(closed)
+	}()
+	select {
+	case <-closed:
+	case <-time.After(2 * time.Second):
 	}
-	if err := s.migrate(ctx); err != nil {
-		s.Close()
-		return nil, err
-	}
-	return s, nil
 }
-
-// Connect reaches the database and changes nothing in it.
-func Connect(ctx context.Context, config *pgxpool.Config) (*Store, error) {
-	config = config.Copy()
-	config.MaxConns = max(config.MaxConns, leastConnections)
-	if config.ConnConfig.ConnectTimeout == 0 {
-		config.ConnConfig.ConnectTimeout = connectTimeout
-	}
-	config.AfterConnect = func(_ context.Context, conn *pgx.Conn) error {
-		conn.TypeMap().RegisterType(&pgtype.Type{Name: "timestamptz", OID: pgtype.TimestamptzOID, Codec: &pgtype.TimestamptzCodec{ScanLocation: time.UTC}})
-		return nil
-	}
-	pool, err := pgxpool.NewWithConfig(ctx, config)
-	if err != nil {
-		return nil, err
-	}
-	s := &Store{Queries: Queries{db: pool}, pool: pool}
-	version, err := s.ServerVersion(ctx)
-	switch {
-	case err != nil:
-		err = fmt.Errorf("cannot reach the database %q on %s (%s): check that it is running, and the address and password given for it",
-			config.ConnConfig.Database, config.ConnConfig.Host, cause(err))
-	case version < oldestServer:
-		err = fmt.Errorf("the database runs Postgres %d: Headroom needs %d or later", version, oldestServer)
-	}
-	if err != nil {
-		pool.Close()
-		return nil, err
-	}
-	return s, nil
-}
-
-// cause returns the heart of a failure to connect, which the driver tells once for each attempt.
-func cause(err error) string {
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok {
-		return refusal.Message
-	}
-	if failure, ok := errors.AsType[*net.OpError](err); ok {
-		return failure.Error()
-	}
-	return strings.Join(strings.Fields(err.Error()), " ")
-}
-
-// Unavailable reports whether an error means that the database is down or out of reach.
-func Unavailable(err error) bool {
-	_, unconnected := errors.AsType[*pgconn.ConnectError](err)
-	_, cut := errors.AsType[*net.OpError](err)
-	refusal, refused := errors.AsType[*pgconn.PgError](err)
-	// The codes from 57P on are those of a server that is shutting down or starting.
-	return unconnected || cut || errors.Is(err, io.ErrUnexpectedEOF) || refused && strings.HasPrefix(refusal.Code, "57P")
-}
-
-// ServerVersion returns the major version of Postgres.
-func (s *Store) ServerVersion(ctx context.Context) (version int, err error) {
-	err = s.pool.QueryRow(ctx, `SELECT current_setting('server_version_num')::int / 10000`).Scan(&version)
-	return version, err
-}
-
-// Close waits for the queries under way.
-func (s *Store) Close() { s.pool.Close() }
 
 // Pool is for the job queue.
 func (s *Store) Pool() *pgxpool.Pool { return s.pool }
 
 // InTx commits all that work writes, or nothing if it fails.
 func (s *Store) InTx(ctx context.Context, work func(Queries) error) error {
-	return pgx.BeginFunc(ctx, s.pool, func(tx pgx.Tx) error { return work(Queries{db: tx}) })
+	return pgx.BeginTxFunc(ctx, s.pool, transaction(ctx), func(tx pgx.Tx) error { return work(Queries{db: tx}) })
 }
 
 // Page selects from a list that runs from the newest row back.
@@ -137,6 +69,16 @@ type Page struct {
 func (q Queries) exec(ctx context.Context, sql string, args ...any) error {
 	_, err := q.db.Exec(ctx, sql, args...)
 	return err
+}
+
+// execEach runs statements that take the same arguments.
+func (q Queries) execEach(ctx context.Context, args []any, statements ...string) error {
+	for _, sql := range statements {
+		if err := q.exec(ctx, sql, args...); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // all runs a query and scans each row into the fields that columns points at.

@@ -118,13 +118,13 @@ func TestSamplesThatAreSentAgainReplaceTheEarlier(t *testing.T) {
 func TestARequestDuringATrainingIsNotLost(t *testing.T) {
 	s, c := newCluster(t)
 	ctx, now := t.Context(), synth.Monday()
-	must(t, s.RequestTraining(ctx, c.ID, now))
+	must(t, s.RequestTraining(ctx, c.ID, now, store.ForHistory))
 	claimed, err := s.ClaimTraining(ctx, c.ID, now, now.Add(time.Minute))
 	must(t, err)
 	if _, err := s.ClaimTraining(ctx, c.ID, now, now.Add(time.Minute)); !errors.Is(err, store.ErrNotFound) {
 		t.Errorf("a second claim got %v", err)
 	}
-	must(t, s.RequestTraining(ctx, c.ID, now))
+	must(t, s.RequestTraining(ctx, c.ID, now, store.ForHistory))
 	must(t, s.FinishTraining(ctx, c.ID, claimed, store.Training{Steps: 9}, []byte("model")))
 
 	claimed, err = s.ClaimTraining(ctx, c.ID, now, now.Add(time.Minute))
@@ -134,5 +134,27 @@ func TestARequestDuringATrainingIsNotLost(t *testing.T) {
 	must(t, err)
 	if data, _ := s.ModelData(ctx, c.ID, 1); string(data) != "model" || model.Trained.Steps != 9 || model.Attempt.Problem == "" || !model.DueAt.IsZero() {
 		t.Errorf("after a failed training the model is %q, %+v", data, model)
+	}
+}
+
+func TestAStatementThatGetsNoAnswerEnds(t *testing.T) {
+	s, _ := newCluster(t)
+	_, err := s.Pool().Exec(store.WithPatience(t.Context(), 50*time.Millisecond), `SELECT pg_sleep(5)`)
+	if !store.Unavailable(err) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestAFrozenProcessLosesItsLocks(t *testing.T) {
+	s, c := newCluster(t)
+	err := s.InTx(store.WithPatience(t.Context(), 2*time.Second), func(q store.Queries) error {
+		_, err := q.LockCluster(t.Context(), c.Name)
+		must(t, err)
+		// This waits for the lock.
+		must(t, s.WakeCluster(t.Context(), c.ID, synth.Monday()))
+		return nil
+	})
+	if err == nil {
+		t.Error("the frozen transaction was committed")
 	}
 }

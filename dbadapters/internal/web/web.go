@@ -26,6 +26,10 @@ func (r Reply) StatusText() string { return fmt.Sprint(r.Status, " ", http.Statu
 
 // Do sends a request. A nil transport means the default one.
 func Do(transport http.RoundTripper, request *http.Request) (Reply, error) {
+	// A process that was frozen may get here before its timers have fired.
+	if deadline, ok := request.Context().Deadline(); ok && time.Until(deadline) <= 0 {
+		return Reply{}, context.DeadlineExceeded
+	}
 	// A redirect could take credentials to another host, or turn a POST into a GET.
 	client := http.Client{Transport: transport, CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse }}
 	response, err := client.Do(request)

@@ -1,0 +1,31 @@
+-- +goose Up
+
+-- The servers that share the database. Their clocks may differ, so seen_at alone is the database's time.
+CREATE TABLE headroom.replicas (
+    id      text PRIMARY KEY,
+    host    text NOT NULL,
+    version text NOT NULL,
+    work    text[] NOT NULL,
+    seen_at timestamptz NOT NULL
+);
+
+-- Why the training that is due was asked for.
+ALTER TABLE headroom.models ADD COLUMN reason text NOT NULL DEFAULT 'history';
+
+-- How long data is kept. It is stored so that no server deletes what another was told to keep.
+CREATE TABLE headroom.retention (
+    single   boolean PRIMARY KEY DEFAULT true CHECK (single),
+    settings jsonb NOT NULL
+);
+INSERT INTO headroom.retention (settings) VALUES ('{}');
+
+ALTER TABLE headroom.feeds
+    -- All samples before raw_from are rolled up.
+    ADD COLUMN raw_from   timestamptz,
+    -- The oldest sample that has arrived since the last tidying, and when the next is due.
+    ADD COLUMN fresh_from timestamptz,
+    ADD COLUMN tidy_at    timestamptz NOT NULL DEFAULT 'epoch';
+UPDATE headroom.feeds SET raw_from = first_at, fresh_from = first_at;
+
+CREATE INDEX ON headroom.audit (at);
+CREATE INDEX audit_routine ON headroom.audit (at) WHERE decision->>'outcome' NOT IN ('requested', 'proposed');
