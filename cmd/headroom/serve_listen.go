@@ -7,11 +7,14 @@ import (
 	"fmt"
 	"log/slog"
 	"net"
+	"os"
+	"strings"
 	"sync/atomic"
 
 	"github.com/spf13/cobra"
 
 	"github.com/headroomdb/headroom/api"
+	"github.com/headroomdb/headroom/internal/admin"
 	"github.com/headroomdb/headroom/internal/store"
 )
 
@@ -22,7 +25,7 @@ type listenFlags struct {
 }
 
 func (f *listenFlags) register(cmd *cobra.Command) {
-	cmd.Flags().StringVar(&f.address, "listen", "127.0.0.1:8080", "address of the API and the console; any but loopback needs a token")
+	cmd.Flags().StringVar(&f.address, "listen", "127.0.0.1:8080", "address of the API and the console; any but loopback needs a token, or $"+firstTokenVariable)
 	cmd.Flags().StringVar(&f.certFile, "tls-cert", "", "serve HTTPS with this PEM certificate chain")
 	cmd.Flags().StringVar(&f.keyFile, "tls-key", "", "the certificate's PEM key")
 	cmd.Flags().IntVar(&f.rateLimit, "rate-limit", 200, "requests a second for each token; 0 is no limit")
@@ -44,13 +47,18 @@ func (f *listenFlags) listen(ctx context.Context, where location, log *slog.Logg
 	if err != nil {
 		return endpoint{}, err
 	}
+	if err := where.ensureFirstToken(ctx, log); err != nil {
+		return endpoint{}, err
+	}
 	listener, err := api.Listen(f.address)
-	if errors.Is(err, api.ErrNotLoopback) && where.exists() {
+	if errors.Is(err, api.ErrNotLoopback) {
 		switch guarded, failure := where.hasTokens(ctx, log); {
 		case failure != nil:
 			err = failure
 		case guarded:
 			listener, err = api.ListenAnywhere(f.address)
+		default:
+			err = fmt.Errorf("%w, or put a long random secret in %s", err, firstTokenVariable)
 		}
 	}
 	if err != nil {
@@ -66,7 +74,33 @@ func (f *listenFlags) listen(ctx context.Context, where location, log *slog.Logg
 	return open, nil
 }
 
+const firstTokenVariable = "HEADROOM_FIRST_TOKEN"
+
+// ensureFirstToken gives a database without tokens the one in the environment, if there is one.
+// A container has no other chance, since it must listen beyond loopback from its first start.
+func (l location) ensureFirstToken(ctx context.Context, log *slog.Logger) error {
+	wanted := admin.FirstToken(strings.TrimSpace(os.Getenv(firstTokenVariable)))
+	if wanted.Secret == "" {
+		return nil
+	}
+	if err := wanted.Validate(); err != nil {
+		return fmt.Errorf("%s: %w", firstTokenVariable, err)
+	}
+	db, err := l.open(ctx, store.Open, false, log)
+	if err != nil {
+		return err
+	}
+	defer db.close()
+	if err := db.CreateFirstToken(ctx, firstTokenVariable, wanted); err != nil {
+		return fmt.Errorf("%s: %w", firstTokenVariable, err)
+	}
+	return nil
+}
+
 func (l location) hasTokens(ctx context.Context, log *slog.Logger) (bool, error) {
+	if !l.exists() {
+		return false, nil
+	}
 	db, err := l.open(ctx, store.Open, false, log)
 	if err != nil {
 		return false, err

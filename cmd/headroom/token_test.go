@@ -60,6 +60,39 @@ func TestWithATokenItServesHTTPSOnAnyAddress(t *testing.T) {
 	in.want("token create grace --role ingest --for 1h", "", 0, "\nhr_")
 }
 
+func TestTheFirstTokenComesFromTheEnvironmentOnlyOnce(t *testing.T) {
+	in, secret := &installation{T: t, dir: filepath.Join(t.TempDir(), "data")}, strings.Repeat("f1rst", 7)
+	want := func(token string, status int) {
+		t.Helper()
+		request, _ := http.NewRequest(http.MethodGet, "http://127.0.0.1"+in.url[strings.LastIndex(in.url, ":"):]+"/api/v1/tokens", nil)
+		request.Header.Set("Authorization", "Bearer "+token)
+		response, err := http.DefaultClient.Do(request)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if response.Body.Close(); response.StatusCode != status {
+			t.Errorf("got %s, want %d", response.Status, status)
+		}
+	}
+	in.want("serve --listen :0", "", 1, "secret in HEADROOM_FIRST_TOKEN")
+	t.Setenv(firstTokenVariable, "short")
+	in.want("serve --listen :0", "", 1, "HEADROOM_FIRST_TOKEN: the secret must be 32 or more")
+
+	t.Setenv(firstTokenVariable, secret+"\n")
+	stop := in.serve("--listen", ":0")
+	want(secret, http.StatusOK)
+	want("", http.StatusUnauthorized)
+	in.want("token create ada --role admin", "", 0, "hr_")
+	in.want("token revoke admin", "", 0, "Revoked")
+	stop()
+
+	stop = in.serve("--listen", ":0")
+	want(secret, http.StatusUnauthorized)
+	in.want("token revoke ada", "", 0, "It was the last")
+	stop()
+	in.want("serve --listen 127.0.0.1:0", "", 1, "this secret was revoked")
+}
+
 func TestAReportIsOneFileWithItsChart(t *testing.T) {
 	t.Parallel()
 	report := filepath.Join(t.TempDir(), "report.html")

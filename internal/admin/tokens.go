@@ -73,6 +73,27 @@ func (s Service) CreateToken(ctx context.Context, author string, wanted NewToken
 	return issued, err
 }
 
+// FirstToken asks for the admin's token that an unattended install starts with.
+func FirstToken(secret string) NewToken {
+	return NewToken{Name: "admin", Role: auth.Admin, Secret: secret}
+}
+
+// CreateFirstToken stores a token only if there is none, so that a restart does not undo a rotation.
+// Several servers may call it at once. Unless it fails, there is a token afterwards.
+func (s Service) CreateFirstToken(ctx context.Context, author string, wanted NewToken) error {
+	if guarded, err := s.Store.HasTokens(ctx); guarded || err != nil {
+		return err
+	}
+	_, failure := s.CreateToken(ctx, author, wanted)
+	if guarded, err := s.Store.HasTokens(ctx); guarded || err != nil {
+		return err
+	}
+	if refusal, ok := errors.AsType[*Error](failure); ok && refusal.Kind == Conflict {
+		return refuse(Conflict, "this secret was revoked, and there is no other token: give a new secret")
+	}
+	return failure
+}
+
 // RevokeToken ends a token and its sessions at once.
 func (s Service) RevokeToken(ctx context.Context, author, name string) error {
 	return s.transact(ctx, author, func(c *change) error {
