@@ -155,12 +155,29 @@ func (w *world) freezes() []fault {
 	}
 }
 
-// failover returns a fault that no replica is told of, as when the database's address moves.
-func (w *world) failover() []fault {
-	return []fault{w.atCommit("All connections black-holed, one holding a lock", "feeds", func(*commit) bool {
-		for _, r := range w.replicas {
-			r.proxy.blackHole(0)
-		}
-		return true
-	})}
+// silences returns two faults that no replica is told of, as when the database's address moves.
+func (w *world) silences() []fault {
+	// An import may take long, but must not be given long to sit on its locks.
+	inImport := w.atCommit("An import's connection black-holed, holding its locks", "models", func(c *commit) bool {
+		c.silent.Store(w.db.writes(c.port(), "samples"))
+		return c.silent.Load()
+	})
+	return []fault{
+		{inImport.name, func(ctx context.Context, random *rand.Rand) string {
+			ctx, cancel := context.WithCancel(ctx)
+			defer cancel()
+			go func() {
+				for pause(ctx, 200*time.Millisecond) {
+					w.importHistory(ctx, w.replicas[0], w.clusters[0])
+				}
+			}()
+			return inImport.strike(ctx, random)
+		}},
+		w.atCommit("All connections black-holed, one holding a lock", "feeds", func(*commit) bool {
+			for _, r := range w.replicas {
+				r.proxy.blackHole(0)
+			}
+			return true
+		}),
+	}
 }

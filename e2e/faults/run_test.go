@@ -57,7 +57,7 @@ func TestPromisesHoldUnderFaults(t *testing.T) {
 		c.steadyFrom.Store(minuteOf(time.Now().Add(time.Second)) + 1)
 	}
 	if run.lasting {
-		kinds = append(kinds, w.besiege(w.failover(), random)...)
+		kinds = append(kinds, w.besiege(w.silences(), random)...)
 	}
 	end := w.settle()
 	stop()
