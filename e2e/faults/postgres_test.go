@@ -44,7 +44,8 @@ func databaseURL(address string) string {
 func startPostgres(t *testing.T) *postgres {
 	p := &postgres{Postgres: testbed.StartPostgres(t), log: logFile(t, "postgres")}
 	testbed.Must(t, testbed.Query(p.Address, "SHOW data_directory", &p.data))
-	// The backend of a silent connection stays until the next restart.
+	// The backend of a silent connection stays until the next restart, and delays that if it has not logged in.
+	testbed.Must(t, testbed.Query(p.Address, "ALTER SYSTEM SET authentication_timeout = '5s'"))
 	testbed.Must(t, testbed.Query(p.Address, "ALTER SYSTEM SET max_connections = 400"))
 	lock, err := os.ReadFile(p.lockFile())
 	testbed.Must(t, err)
