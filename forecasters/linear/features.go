@@ -76,14 +76,14 @@ type example struct {
 
 func (t *table) recent(origin int) recent {
 	at := origin - t.first
-	window := func(steps int) []float64 { return stats.Measured(t.residual[max(0, at-steps):at]) }
+	w := &t.windows
 	last, day := profile.Or(t.residual[at-1], 0), max(t.day, 24)
-	level := func(steps int) float64 { return profile.Or(robustMean(window(steps)), last) }
+	level := func(w *window, steps int) float64 { return profile.Or(middleMean(w.over(at-steps, at)), last) }
 	r := recent{origin: origin}
 	f := &r.features
 	f[lastStep], f[stepBefore] = last, profile.Or(t.residual[max(0, at-2)], last)
-	f[halfHourLevel], f[hourLevel], f[threeHourLevel] = level(3), level(max(t.hour, 6)), level(max(3*t.hour, 9))
-	f[halfDayLevel], f[dayLevel] = level(day/2), level(day)
+	f[halfHourLevel], f[hourLevel], f[threeHourLevel] = level(&w.halfHour, 3), level(&w.hour, max(t.hour, 6)), level(&w.threeHours, max(3*t.hour, 9))
+	f[halfDayLevel], f[dayLevel] = level(&w.halfDay, day/2), level(&w.day, day)
 
 	before := func(c column) float64 { return stats.Mean(c[max(0, at-t.hour):at]) }
 	f[broadBefore], f[flatBefore], f[yesterdayBefore] = before(t.broad), before(t.flat), before(t.yesterday)
@@ -91,9 +91,8 @@ func (t *table) recent(origin int) recent {
 	f[detailBefore], f[hourlyBefore], f[weeklyLast] = t.detail[at-1], t.hourly[at-1], t.weekly[at-1]+t.weeklyDetail[at-1]
 
 	r.sizes[constant] = 1
-	r.sizes[recentNoise], r.sizes[dayNoise] = noise(window(max(2*t.hour, 8))), noise(window(day))
-	sorted := window(day)
-	slices.Sort(sorted)
+	r.sizes[recentNoise], r.sizes[dayNoise] = t.noise(&w.recentChanges, at-max(2*t.hour, 8), at), t.noise(&w.dayChanges, at-day, at)
+	sorted := w.day.over(at-day, at)
 	r.sizes[dayDrift] = profile.Or(stats.Quantile(sorted, 0.8)-stats.Quantile(sorted, 0.2), 0)
 	r.sizes[departure] = math.Abs(f[halfHourLevel] - f[halfDayLevel])
 
@@ -101,8 +100,8 @@ func (t *table) recent(origin int) recent {
 	// with the level of demand, whatever the coefficients.
 	r.level = f[threeHourLevel]
 	// A weekend that is as quiet as weekends are is no lull.
-	expected := func(steps int) float64 { return min(0, robustMean(slices.Clone(t.alike[max(0, at-steps):at]))) }
-	lowest := min(r.level-expected(max(3*t.hour, 9)), f[dayLevel]-expected(day))
+	expected := func(w *window, steps int) float64 { return min(0, middleMean(w.over(at-steps, at))) }
+	lowest := min(r.level-expected(&w.recentAlike, max(3*t.hour, 9)), f[dayLevel]-expected(&w.dayAlike, day))
 	for i := lastStep; i <= dayLevel; i++ {
 		f[i] -= r.level
 	}
@@ -141,17 +140,15 @@ func fitDrift(origins []recent) drift {
 	return drift{FromDay: limit(dayLevel), FromUsual: limit(threeHourLevel)}
 }
 
-// noise is the robust mean size of a change from one step to the next.
-func noise(values []float64) float64 {
-	if len(values) < 2 {
+// noise is the robust mean size of a change from one measured step to the next, from from up to to.
+func (t *table) noise(changes *window, from, to int) float64 {
+	from = max(from, 0)
+	first := slices.IndexFunc(t.residual[from:to], func(v float64) bool { return !math.IsNaN(v) })
+	if first < 0 {
 		return 0
 	}
-	for i := range values[1:] {
-		values[i] = math.Abs(values[i+1] - values[i])
-	}
-	values = values[:len(values)-1]
-	slices.Sort(values)
-	return stats.Mean(values[:len(values)-len(values)/10])
+	sorted := changes.over(from+first+1, to)
+	return profile.Or(stats.Mean(sorted[:len(sorted)-len(sorted)/10]), 0)
 }
 
 func (t *table) example(r *recent, step int) example {
@@ -172,7 +169,7 @@ func (t *table) example(r *recent, step int) example {
 }
 
 // examples pairs the origins with the measured steps so far ahead of them. Far ahead, neighbouring
-// origins say much the same, and a long history has enough without them.
+// origins say much the same, and a long history has enough without them. They are good until the next call.
 func (t *table) examples(origins []recent, step int, halfLife float64) []example {
 	const enough = 1000
 	stride := 1
@@ -180,8 +177,8 @@ func (t *table) examples(origins []recent, step int, halfLife float64) []example
 		stride = 5
 	}
 	// An odd lull, such as a holiday, would outweigh weeks of ordinary days, and teach that lulls last.
-	odd := stats.OddSize(tabulate(len(origins), func(i int) float64 { return origins[i].lull }))
-	all := make([]example, 0, len(origins)/stride)
+	odd := stats.OddSize(t.tabulate(len(origins), func(i int) float64 { return origins[i].lull }))
+	all := t.pairs[:0]
 	for i := len(origins) - 1 - step; i >= 0; i -= stride {
 		r := &origins[i]
 		if e := t.example(r, r.origin+step); r.lull <= odd && !math.IsNaN(e.target+t.values[r.origin-1-t.first]) {
@@ -189,5 +186,6 @@ func (t *table) examples(origins []recent, step int, halfLife float64) []example
 			all = append(all, e)
 		}
 	}
+	t.pairs = all
 	return all
 }

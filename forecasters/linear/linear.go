@@ -8,6 +8,7 @@ package linear
 import (
 	"context"
 	"math"
+	"slices"
 
 	"github.com/headroomdb/headroom/forecasters"
 	"github.com/headroomdb/headroom/forecasters/internal/base"
@@ -78,7 +79,9 @@ func (f *forecaster) Fit(ctx context.Context, history series.Series) error {
 	}
 	fitted := model{Setup: setup, Params: f.Params, Units: newUnits(history.Slice(from, end), f.Params.Log)}
 	table := fitted.newTable(history, from, end)
-	origins := make([]recent, end-from)
+	defer table.release()
+	table.origins = slices.Grow(table.origins[:0], end-from)
+	origins := table.origins[:end-from]
 	for i := range origins {
 		origins[i] = table.recent(from + i)
 	}
@@ -105,11 +108,13 @@ func (f *forecaster) Predict(ctx context.Context, history series.Series) (foreca
 	// After a gap, the forecast starts from the last measurement and lies further ahead of it.
 	end, origin := history.Len(), base.MeasuredEnd(history)
 	table := f.newTable(history, origin, end)
+	defer table.release()
 	state, anchors, mixed := table.recent(origin), leads.For(f.Setup.Horizon), make(rule, ruleSize)
 	state.separateShifts(f.Drift)
+	var e example
 	return f.Setup.Build(history, func(step int, quantiles []float64) {
 		anchors.Mix(min(end+step-origin, f.Setup.Horizon-1), f.Rules, mixed)
-		e := table.example(&state, end+step)
+		e = table.example(&state, end+step)
 		median, size := e.start+mixed.correction(&e), mixed.errorSize(&e)
 		for k, q := range mixed.quantiles() {
 			quantiles[k] = f.Units.demand(median + size*q)

@@ -14,8 +14,10 @@ import (
 // table holds, for a stretch of steps, what earlier days say of each. A step's entries use only
 // what is known a whole horizon before it, so they serve every origin that forecasts it.
 type table struct {
-	first int
-	units units
+	*workspace
+	windows windows
+	first   int
+	units   units
 	// reverts says that usual is a level to return to, and not only a shape.
 	reverts   bool
 	hour, day int
@@ -34,46 +36,38 @@ type table struct {
 	residual column
 }
 
-// column is indexed from a table's first step.
-type column []float64
-
-// newTable prepares for origins from step from to step to.
+// newTable prepares for origins from step from to step to. The table is to be released after use.
 func (m model) newTable(history series.Series, from, to int) *table {
 	t := &table{units: m.Units, reverts: m.Params.Profile == "level", hour: calendar.Steps(time.Hour, history.Step), day: calendar.StepsPerDay(history.Step)}
+	t.workspace, _ = workspaces.Get().(*workspace)
 	t.first = max(0, from-2*max(t.day, 24))
 	margin := 2 * t.hour
 	n := to + m.Setup.Horizon + margin - t.first
-	t.values = tabulate(n, func(i int) float64 { return m.Units.value(history.At(t.first + i)) })
+	t.values = t.tabulate(n, func(i int) float64 { return m.Units.value(history.At(t.first + i)) })
 	for _, c := range []*column{&t.usual, &t.detail, &t.broad, &t.flat, &t.yesterday, &t.alike, &t.weekly, &t.yesterdayDetail, &t.weeklyDetail, &t.scatter} {
-		*c = make(column, n)
+		*c = t.zeros(n)
 	}
 	if m.Params.Profile != "none" {
-		t.addProfiles(profile.New(m.earlierDays(history, t.day), m.Setup.TimeZone), m.Setup.Horizon+margin)
+		t.addProfiles(profile.New(t.earlierDays(history, m.Params.Profile == "shape"), m.Setup.TimeZone), m.Setup.Horizon+margin)
 	}
 	t.addHourly()
+	t.windows = newWindows(t)
 	return t
 }
 
 // earlierDays returns the history that profiles are read from, in the model's units. For a profile
 // of shape, each step is taken from the mean of the day up to it.
-func (m model) earlierDays(history series.Series, day int) series.Series {
-	values := tabulate(history.Len(), func(i int) float64 { return m.Units.value(history.Values[i]) })
+func (t *table) earlierDays(history series.Series, shape bool) series.Series {
+	values := t.tabulate(history.Len(), func(i int) float64 { return t.units.value(history.Values[i]) })
 	history.Values = values
-	if m.Params.Profile == "shape" {
-		filled := slices.Clone(values)
+	if shape {
+		filled := t.zeros(len(values))
+		copy(filled, values)
 		filled.fillGaps(values.firstMeasured())
-		levels := filled.trailingMean(day)
-		history.Values = tabulate(len(values), func(i int) float64 { return values[i] - levels[max(i, min(day, len(values))-1)] })
+		levels := t.trailingMean(filled, t.day)
+		history.Values = t.tabulate(len(values), func(i int) float64 { return values[i] - levels[max(i, min(t.day, len(values))-1)] })
 	}
 	return history
-}
-
-func tabulate(n int, value func(i int) float64) column {
-	c := make(column, n)
-	for i := range c {
-		c[i] = value(i)
-	}
-	return c
 }
 
 func (t *table) addProfiles(days *profile.Profile, reach int) {
@@ -96,30 +90,34 @@ func (t *table) addProfiles(days *profile.Profile, reach int) {
 	}
 	t.detail.fillGaps(profile.Or(t.detail.firstMeasured(), t.values.firstMeasured(), 0))
 	t.scatter.fillGaps(0)
-	t.scatter = t.scatter.smooth(t.hour)
-	t.usual = t.detail.smooth(t.hour)
-	t.broad, t.flat = t.detail.smooth(3*t.hour).less(t.usual), t.detail.trailingMean(t.day).less(t.usual)
-	t.alike = t.alike.less(t.detail).smooth(t.hour)
+	t.scatter = t.smooth(t.scatter, t.hour)
+	t.usual = t.smooth(t.detail, t.hour)
+	t.broad, t.flat = t.less(t.smooth(t.detail, 3*t.hour), t.usual), t.less(t.trailingMean(t.detail, t.day), t.usual)
+	t.alike = t.smooth(t.less(t.alike, t.detail), t.hour)
 
 	// One odd day or one spike may move the forecast only as far as days usually differ.
-	bound := t.scatter.trailingMean(t.day)
+	bound := t.trailingMean(t.scatter, t.day)
 	for _, pair := range [][2]*column{{&t.yesterday, &t.yesterdayDetail}, {&t.weekly, &t.weeklyDetail}} {
-		apart := pair[1].less(t.detail)
+		apart := t.less(*pair[1], t.detail)
 		for i := range apart {
 			limit := 2*max(bound[i], t.scatter[i]) + math.Abs(t.alike[i])
 			apart[i] = min(max(apart[i], -limit), limit)
 		}
-		*pair[0] = apart.smooth(t.hour)
-		*pair[1] = apart.less(*pair[0])
+		*pair[0] = t.smooth(apart, t.hour)
+		*pair[1] = t.less(apart, *pair[0])
 	}
-	t.detail = t.detail.less(t.usual)
+	t.detail = t.less(t.detail, t.usual)
 }
 
 // robustMean sorts values and returns their mean without the highest and lowest quarter.
 func robustMean(values []float64) float64 {
 	slices.Sort(values)
-	cut := (len(values) + 1) / 4
-	return stats.Mean(values[cut : len(values)-cut])
+	return middleMean(values)
+}
+
+func middleMean(sorted []float64) float64 {
+	cut := (len(sorted) + 1) / 4
+	return stats.Mean(sorted[cut : len(sorted)-cut])
 }
 
 // hourlyRate is the weight of the latest hour in the hourly pattern.
@@ -127,8 +125,8 @@ const hourlyRate = 0.1
 
 // addHourly follows jobs that run every hour, with a moving average that one spike barely moves.
 func (t *table) addHourly() {
-	apart := tabulate(len(t.values), func(i int) float64 { return t.values[i] - t.usual[i] })
-	t.hourly, t.residual = make(column, len(apart)), make(column, len(apart))
+	apart := t.tabulate(len(t.values), func(i int) float64 { return t.values[i] - t.usual[i] })
+	t.hourly, t.residual = t.zeros(len(apart)), t.zeros(len(apart))
 	var typical float64
 	for i := range apart {
 		if i >= t.hour {
@@ -143,42 +141,4 @@ func (t *table) addHourly() {
 		typical += (math.Abs(miss) - typical) * max(rate/float64(t.hour), 1/float64(i-t.hour+1))
 		t.hourly[i] += rate * min(max(miss, -3*typical), 3*typical)
 	}
-}
-
-func (c column) firstMeasured() float64 { return profile.Or(c...) }
-
-// fillGaps repeats the value before each gap, starting from start.
-func (c column) fillGaps(start float64) {
-	for i := range c {
-		c[i] = profile.Or(c[i], start)
-		start = c[i]
-	}
-}
-
-// less returns the difference, which is 0 where either is missing.
-func (c column) less(other column) column {
-	return tabulate(len(c), func(i int) float64 { return profile.Or(c[i]-other[i], 0) })
-}
-
-func (c column) sums() column {
-	sums := make(column, len(c)+1)
-	for i, v := range c {
-		sums[i+1] = sums[i] + v
-	}
-	return sums
-}
-
-// smooth returns the centred mean over so many steps. An even width takes half of each end.
-func (c column) smooth(width int) column {
-	sums := c.sums()
-	mean := func(from int) float64 {
-		from, to := max(0, from), min(len(c), from+width)
-		return (sums[to] - sums[from]) / float64(to-from)
-	}
-	return tabulate(len(c), func(i int) float64 { return (mean(i-width/2) + mean(i-(width-1)/2)) / 2 })
-}
-
-func (c column) trailingMean(width int) column {
-	sums := c.sums()
-	return tabulate(len(c), func(i int) float64 { return (sums[i+1] - sums[max(0, i+1-width)]) / float64(min(i+1, width)) })
 }

@@ -60,10 +60,8 @@ func Measured(values []float64) []float64 {
 // Pinball returns the quantile loss of a forecast at level.
 func Pinball(level, actual, forecast float64) float64 {
 	miss := actual - forecast
-	if miss < 0 {
-		return (level - 1) * miss
-	}
-	return level * miss
+	// This is level×miss above the forecast and (level−1)×miss below, without a branch to mispredict.
+	return level*miss + (math.Abs(miss)-miss)/2
 }
 
 // OddSize returns the size beyond which one of sizes is odd: five times their median, and among
