@@ -17,6 +17,7 @@ import (
 type Forecaster interface {
 	// Fit learns from history, leaving out its gaps. It returns a *ShortHistoryError if there
 	// is too little to learn from. After an error the model is as it was before.
+	// A model that is fitted again, on a history that continues the last, builds on what it has learned.
 	Fit(ctx context.Context, history series.Series) error
 
 	// Predict forecasts the steps from history.End() on. The history must be on the grid that

@@ -11,6 +11,8 @@ CREATE TABLE headroom.replicas (
 
 -- Why the training that is due was asked for.
 ALTER TABLE headroom.models ADD COLUMN reason text NOT NULL DEFAULT 'history';
+-- A model is packed already.
+ALTER TABLE headroom.models ALTER COLUMN data SET STORAGE EXTERNAL;
 
 -- How long data is kept. It is stored so that no server deletes what another was told to keep.
 CREATE TABLE headroom.retention (

@@ -91,6 +91,20 @@ func (p Placement) NewNetwork(seed int64) *Network {
 	return newNetworkOn(d, seed)
 }
 
+// IsCPU reports whether networks placed so run on the CPU kernels.
+func (p Placement) IsCPU() bool {
+	d, err := p()
+	return err == nil && isCPU(d)
+}
+
+// OnCPU reports whether the network runs on the CPU kernels.
+func (n *Network) OnCPU() bool { return isCPU(n.device) }
+
+func isCPU(d device.Device) bool {
+	_, is := d.(*cpu.Device)
+	return is
+}
+
 // WithFallback runs job on the chosen device. If that device fails, it warns and runs job again
 // from its start, on the CPU. The next job tries the chosen device again.
 func WithFallback(job func(Placement) error) error {

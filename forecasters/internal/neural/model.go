@@ -6,6 +6,7 @@ import (
 	"context"
 	"fmt"
 	"math/rand/v2"
+	"sync"
 	"time"
 
 	"github.com/headroomdb/headroom/forecasters"
@@ -64,8 +65,9 @@ type state[Params any] struct {
 type model[Params any] struct {
 	architecture Architecture[Params]
 	state        state[Params]
-	// predictor is built at the first forecast.
-	predictor *predictor
+	// A model that has forecast on the CPU borrows from pool. On another device it has its own predictor.
+	pool *sync.Pool
+	own  *predictor
 }
 
 // New returns an unfitted model.
@@ -132,7 +134,11 @@ func (m *model[Params]) fit(ctx context.Context, on nn.Placement, history series
 	built := m.architecture.BuildOn(on, setup.Seed, shape, fitted.Params)
 	windows := newSource(fitted.Encoding, history, setup.TimeZone, 1, history.Len())
 	report := func(step int) { setup.Report("training "+name, step, training.Steps) }
-	if err := train(ctx, built, training, windows, split, setup.Seed, report); err != nil {
+	start := cold
+	if m.state.leadsTo(fitted, history) && built.Network.SetWeights(m.state.Weights) == nil {
+		start = warm
+	}
+	if err := train(ctx, built, training, start, windows, split, setup.Seed, report); err != nil {
 		return fmt.Errorf("train %s: %w", name, err)
 	}
 	predictor, err := newPredictor(built)
@@ -145,8 +151,17 @@ func (m *model[Params]) fit(ctx context.Context, on nn.Placement, history series
 	if fitted.Weights, err = built.Network.Weights(); err != nil {
 		return err
 	}
-	m.state, m.predictor = fitted, predictor
+	m.state, m.pool, m.own, predictor.loaded = fitted, nil, nil, &fitted.Weights[0]
+	m.giveBack(predictor)
 	return nil
+}
+
+// leadsTo reports whether the next fit, on history, may start from these weights: it shows the
+// network the same inputs, and trains on little that is new. What it holds out, they have not seen.
+func (s state[Params]) leadsTo(next state[Params], history series.Series) bool {
+	before, now := history.Index(time.Unix(s.HeldOut, 0)), history.Index(time.Unix(next.HeldOut, 0))
+	return s.Weights != nil && s.Setup.Step == next.Setup.Step && s.Encoding.Shape == next.Encoding.Shape &&
+		s.Encoding.Weeks == next.Encoding.Weeks && before <= now && 3*before >= 2*now
 }
 
 // holdOut returns the first step of the latest fifth of the measured steps, or of the latest week.
@@ -173,46 +188,33 @@ func (m *model[Params]) Predict(ctx context.Context, history series.Series) (for
 	}
 	windows := newSource(m.state.Encoding, history, setup.TimeZone, origin, origin)
 	var w *Window
+	var p *predictor
+	// The state holds the weights too, so nothing is lost with a device that fails.
 	err := nn.WithFallback(func(on nn.Placement) (err error) {
-		if err = m.prepare(on); err == nil {
+		if p, err = m.borrow(on); err == nil {
 			// A forecast's samples depend on its origin, and not on the forecasts made before it.
-			m.predictor.generator.Seed(uint64(setup.Seed), uint64(history.End().Unix()))
-			w, err = m.predictor.run(windows, origin)
-		}
-		if err != nil {
-			// The state holds the weights too, so nothing is lost with the device.
-			m.predictor = nil
+			p.generator.Seed(uint64(setup.Seed), uint64(history.End().Unix()))
+			w, err = p.run(windows, origin)
 		}
 		return err
 	})
 	if err != nil {
 		return forecasters.Forecast{}, err
 	}
+	defer m.giveBack(p)
 	anchors := leads.For(setup.Horizon)
 	return setup.Build(history, func(step int, quantiles []float64) {
 		var point float64
-		if m.predictor.Point == nil {
-			m.predictor.Quantiles(step, quantiles)
+		if p.Point == nil {
+			p.Quantiles(step, quantiles)
 		} else {
 			anchors.Mix(step, m.state.Errors, quantiles)
-			point = m.predictor.Point(step)
+			point = p.Point(step)
 		}
 		for k, v := range quantiles {
 			quantiles[k] = w.Demand(step, point+v)
 		}
 	})
-}
-
-func (m *model[Params]) prepare(on nn.Placement) (err error) {
-	if m.predictor != nil {
-		return nil
-	}
-	built := m.architecture.BuildOn(on, m.state.Setup.Seed, m.state.Encoding.Shape, m.state.Params)
-	if err := built.Network.SetWeights(m.state.Weights); err != nil {
-		return fmt.Errorf("load model %s: %w", m.architecture.Name, err)
-	}
-	m.predictor, err = newPredictor(built)
-	return err
 }
 
 func (m *model[Params]) MarshalBinary() ([]byte, error) {
@@ -228,7 +230,7 @@ func (m *model[Params]) UnmarshalBinary(data []byte) error {
 		return err
 	}
 	loaded.Setup = m.state.Setup.Loaded(loaded.Setup)
-	m.state, m.predictor = loaded, nil
+	m.state, m.pool, m.own = loaded, nil, nil
 	return nil
 }
 

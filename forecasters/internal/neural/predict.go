@@ -20,6 +20,9 @@ type predictor struct {
 	batch     *Batch
 	program   *nn.Program
 	generator *rand.PCG
+	network   *nn.Network
+	// loaded is the first of the saved weights that the network holds, if it holds any.
+	loaded *float32
 }
 
 func newPredictor(built Built) (*predictor, error) {
@@ -27,7 +30,7 @@ func newPredictor(built Built) (*predictor, error) {
 	batch := NewBatch(built.Network, nn.Inference, built.Shape, 1, random)
 	forecast := built.Forecast(batch)
 	program, err := batch.Compile(forecast.Output)
-	return &predictor{Forecast: forecast, batch: batch, program: program, generator: generator}, err
+	return &predictor{Forecast: forecast, batch: batch, program: program, generator: generator, network: built.Network}, err
 }
 
 func (p *predictor) run(windows *source, origin int) (*Window, error) {

@@ -21,10 +21,22 @@ const (
 	// judgeEvery is the number of steps between looks at the held-out loss, over judged windows.
 	judgeEvery = 25
 	judged     = 96
-	// leastSteps are always taken: on a short held-out part, an untrained network can look best by chance.
-	leastSteps = 100
 	// averaging is how fast the average that is judged and kept follows the trained weights.
 	averaging = 0.04
+)
+
+// start is how a training begins.
+type start struct {
+	// leastSteps are always taken, and patience is the share of the usual that is waited for a better loss.
+	leastSteps int
+	patience   float64
+}
+
+var (
+	// On a short held-out part, an untrained network can look best by chance.
+	cold = start{leastSteps: 100, patience: 1}
+	// From trained weights, a training is mostly the wait for a better loss.
+	warm = start{leastSteps: judgeEvery, patience: 1.0 / 3}
 )
 
 // Adversarial is a Net that is trained against a second network.
@@ -138,7 +150,7 @@ func newJudge(built Built, windows *source, split int) (func() (float64, error),
 }
 
 // train leaves the network with the moving average of its weights that did best on held-out windows.
-func train(ctx context.Context, built Built, training forecasters.Training, windows *source, split int, seed int64, report func(step int)) error {
+func train(ctx context.Context, built Built, training forecasters.Training, from start, windows *source, split int, seed int64, report func(step int)) error {
 	random, _ := newRandom(seed, 1)
 	learner, err := NewLearner(built, training, random, drawFrom(windows, split))
 	if err != nil {
@@ -150,14 +162,14 @@ func train(ctx context.Context, built Built, training forecasters.Training, wind
 	}
 	average, best, current := built.Weights.Snapshot(), built.Weights.Snapshot(), built.Weights.Snapshot()
 	leastLoss, bestStep := math.Inf(1), 0
-	for step := 1; step <= training.Steps && (bestStep == 0 || step-bestStep <= training.Patience); step++ {
+	for step := 1; step <= training.Steps && (bestStep == 0 || float64(step-bestStep) <= from.patience*float64(training.Patience)); step++ {
 		const warmUp = 20
 		if err := cmp.Or(ctx.Err(), learner.Step(training.Rate*min(1, float64(step)/warmUp))); err != nil {
 			return err
 		}
 		average.Follow(max(averaging, 3/float64(step+2)))
 		report(step)
-		if (step%judgeEvery != 0 || step < leastSteps) && step != training.Steps {
+		if (step%judgeEvery != 0 || step < from.leastSteps) && step != training.Steps {
 			continue
 		}
 		current.Follow(1)

@@ -10,15 +10,15 @@ import (
 )
 
 // corrector returns the function that corrects the mix's quantiles for a step, in place.
-func (e *Ensemble) corrector(outcomes [][]outcome) filler {
+func (e *Ensemble) corrector(outcomes [][]outcome, s *scratch) filler {
 	anchors := e.weights.anchors
 	learned := make([][]float64, len(anchors))
 	for a, step := range anchors {
-		results := mixOutcomes(outcomes[a], e.weights.shares[a])
+		results := mixOutcomes(outcomes[a], e.weights.shares[a], s)
 		if e.correction == Padding {
 			learned[a] = []float64{padding(results)}
 		} else {
-			learned[a] = conformal(results, step)
+			learned[a] = conformal(results, step, s)
 		}
 	}
 	longer := feedback(outcomes, anchors, stepsPerDay(e.state.Setup.Step))
@@ -43,14 +43,17 @@ type result struct {
 	mixed curve
 }
 
-func mixOutcomes(outcomes []outcome, shares []float64) []result {
-	results, parts := make([]result, 0, len(outcomes)), make([][]float32, len(shares))
+func mixOutcomes(outcomes []outcome, shares []float64, s *scratch) []result {
+	results, curves, parts := sized(&s.results, len(outcomes))[:0], make([]curve, len(shares)), make([][]float64, len(shares))
 	for _, o := range outcomes {
 		for m := range parts {
-			parts[m] = o.forecast(m)
+			if parts[m] = curves[m][:]; !o.forecast(m, &curves[m]) {
+				parts[m] = nil
+			}
 		}
-		if r := (result{outcome: o}); mix(r.mixed[:], shares, parts) {
-			results = append(results, r)
+		results = append(results, result{outcome: o})
+		if last := len(results) - 1; !mix(results[last].mixed[:], shares, parts) {
+			results = results[:last]
 		}
 	}
 	return results
@@ -79,12 +82,15 @@ const (
 	halfForBand   = 12.0
 )
 
+// point is where an outcome fell on its curve.
+type point struct{ position, weight float64 }
+
 // conformal returns, for each level, the position under which that share of the outcomes fell,
 // and then the least slope of the tails. Recent outcomes count more.
 //
 // Errors far ahead overlap, so a week holds few independent ones. The correction is therefore
 // shrunk towards none, and that of the median, which is the least lasting, most.
-func conformal(results []result, step int) []float64 {
+func conformal(results []result, step int, s *scratch) []float64 {
 	learned := append(slices.Clone(scores[:]), 0)
 	if len(results) == 0 {
 		return learned
@@ -94,9 +100,9 @@ func conformal(results []result, step int) []float64 {
 		floor += 0.1 * math.Abs(r.actual-r.mixed[base.Median]) / float64(len(results))
 		origins += r.cover
 	}
-	type point struct{ position, weight float64 }
-	points := make([]point, len(results))
-	for i, r := range results {
+	points := sized(&s.points, len(results))
+	for i := range results {
+		r := &results[i]
 		points[i] = point{r.mixed.position(r.actual, floor), math.Exp2(-r.age / outcomeHalfLife)}
 		total += points[i].weight
 	}

@@ -152,9 +152,11 @@ type filler = func(step int, quantiles []float64)
 
 // combine weighs and corrects the members' forecasts of the steps after history.
 func (e *Ensemble) combine(history series.Series, forecasts []*forecasters.Forecast) filler {
-	outcomes := e.outcomes(history)
-	e.weights = weigh(outcomes, leads.For(e.state.Setup.Horizon), present(forecasts))
-	correct := e.corrector(outcomes)
+	s, _ := scratches.Get().(*scratch)
+	defer scratches.Put(s)
+	outcomes := e.outcomes(history, s)
+	e.weights = weigh(outcomes, leads.For(e.state.Setup.Horizon), present(forecasts), s)
+	correct := e.corrector(outcomes, s)
 	weights, parts := make([]float64, len(e.members)), make([][]float64, len(e.members))
 	return func(step int, quantiles []float64) {
 		e.weights.anchors.Mix(step, e.weights.shares, weights)

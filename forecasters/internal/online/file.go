@@ -34,7 +34,7 @@ func (e *Ensemble) UnmarshalBinary(data []byte) error {
 	loaded := saved
 	loaded.Setup, loaded.Members, loaded.Ledger = e.state.Setup.Loaded(saved.Setup), nil, slices.Clone(saved.Ledger)
 	for n := range loaded.Ledger {
-		loaded.Ledger[n].Quantiles = make([][]float32, len(e.members))
+		loaded.Ledger[n].Rows = make([]rows, len(e.members))
 	}
 	models := make([]forecasters.Forecaster, len(e.members))
 	for i, member := range e.members {
@@ -46,7 +46,7 @@ func (e *Ensemble) UnmarshalBinary(data []byte) error {
 		loaded.Members[i] = saved.Members[from]
 		loaded.Members[i].Model = nil
 		for n, entry := range saved.Ledger {
-			loaded.Ledger[n].Quantiles[i] = entry.Quantiles[from]
+			loaded.Ledger[n].Rows[i] = entry.Rows[from]
 		}
 		var err error
 		if models[i], err = member.load(loaded.Setup.Config(), saved.Members[from].Model); err != nil {
@@ -68,4 +68,12 @@ func (m Member) load(config forecasters.Config, data []byte) (model forecasters.
 		}
 	}
 	return model, err
+}
+
+func (m Member) copy(config forecasters.Config, model forecasters.Forecaster) (forecasters.Forecaster, error) {
+	data, err := model.MarshalBinary()
+	if err != nil {
+		return nil, err
+	}
+	return m.load(config, data)
 }

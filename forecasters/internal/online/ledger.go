@@ -1,6 +1,7 @@
 package online
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -25,8 +26,8 @@ const (
 type entry struct {
 	Origin int64
 	Full   bool
-	// Quantiles holds, for each member, the levels of each anchor step end to end, or nothing.
-	Quantiles [][]float32
+	// Rows holds each member's forecast, or nothing.
+	Rows []rows
 	// Issued holds, in a full entry, the ensemble's own 0.9 quantile for each anchor step.
 	Issued []float32
 }
@@ -43,23 +44,6 @@ func isFull(history series.Series) bool {
 	return history.End().UnixNano()/int64(history.Step)%fullEvery == 0
 }
 
-func thin(f *forecasters.Forecast, full bool) []float32 {
-	if f == nil {
-		return nil
-	}
-	anchors := leads.For(f.Len())
-	if !full {
-		anchors = anchors[:min(nearAnchors, len(anchors))]
-	}
-	kept := make([]float32, 0, len(anchors)*base.LevelCount)
-	for _, step := range anchors {
-		for _, v := range f.Values[step] {
-			kept = append(kept, float32(v))
-		}
-	}
-	return kept
-}
-
 // enter records the forecasts that follow history, and forgets those that are too old. A forecast
 // from within a gap says little about the others, and is left out.
 func (e *Ensemble) enter(history series.Series, forecasts []*forecasters.Forecast, combine func() filler) {
@@ -67,10 +51,10 @@ func (e *Ensemble) enter(history series.Series, forecasts []*forecasters.Forecas
 	if math.IsNaN(history.At(history.Len() - 1)) {
 		return
 	}
-	added := entry{Origin: history.End().UnixNano(), Full: isFull(history), Quantiles: make([][]float32, len(forecasts))}
+	added := entry{Origin: history.End().UnixNano(), Full: isFull(history), Rows: make([]rows, len(forecasts))}
 	for i, f := range forecasts {
 		if added.Full || !e.slow(i) {
-			added.Quantiles[i] = thin(f, added.Full)
+			added.Rows[i] = pack(f, added.Full)
 		}
 	}
 	if added.Full && e.correction == Conformal && slices.Contains(present(forecasts), true) {
@@ -81,10 +65,8 @@ func (e *Ensemble) enter(history series.Series, forecasts []*forecasters.Forecas
 		}
 	}
 	oldest := history.Time(history.Len() - memory(history.Step)).UnixNano()
-	for len(e.state.Ledger) > 0 && e.state.Ledger[0].Origin <= oldest {
-		e.state.Ledger = e.state.Ledger[1:]
-	}
-	e.state.Ledger = append(e.state.Ledger, added)
+	old, _ := slices.BinarySearchFunc(e.state.Ledger, oldest+1, func(e entry, origin int64) int { return cmp.Compare(e.Origin, origin) })
+	e.state.Ledger = append(slices.Delete(e.state.Ledger, 0, old), added)
 }
 
 // catchUp enters the origins before the end of history that the ledger has not seen. Each is
@@ -125,30 +107,26 @@ type outcome struct {
 	// age is the number of days since the step.
 	age float64
 	// cover is the number of origins that the outcome stands for.
-	cover float64
-	entry *entry
-	// at is where the step's levels start in each of the entry's members.
-	at int
+	cover  float64
+	entry  *entry
+	anchor int
 }
 
-// forecast returns member m's quantiles for the step, or nil.
-func (o outcome) forecast(m int) []float32 {
-	if q := o.entry.Quantiles[m]; len(q) > o.at {
-		return q[o.at : o.at+base.LevelCount]
-	}
-	return nil
+// forecast writes member m's quantiles for the step, and reports whether it gave any.
+func (o outcome) forecast(m int, quantiles *curve) bool {
+	return o.entry.Rows[m].read(o.anchor, quantiles)
 }
 
 // outcomes returns, for each anchor step, the ledger's forecasts that history has measured.
-func (e *Ensemble) outcomes(history series.Series) [][]outcome {
+func (e *Ensemble) outcomes(history series.Series, s *scratch) [][]outcome {
 	anchors, perDay := leads.For(e.state.Setup.Horizon), stepsPerDay(history.Step)
-	all := make([][]outcome, len(anchors))
+	all := s.outcomes(len(anchors))
 	for n := range e.state.Ledger {
 		entry := &e.state.Ledger[n]
 		origin := history.Index(time.Unix(0, entry.Origin))
-		kept := len(slices.MaxFunc(entry.Quantiles, func(a, b []float32) int { return len(a) - len(b) })) / base.LevelCount
+		kept := slices.MaxFunc(entry.Rows, func(a, b rows) int { return len(a) - len(b) }).count()
 		for a, step := range anchors[:kept] {
-			o := outcome{actual: history.At(origin + step), age: float64(history.Len()-origin-step) / perDay, cover: fullEvery, entry: entry, at: a * base.LevelCount}
+			o := outcome{actual: history.At(origin + step), age: float64(history.Len()-origin-step) / perDay, cover: fullEvery, entry: entry, anchor: a}
 			if a < nearAnchors && !e.slow(0) {
 				o.cover = 1
 			}

@@ -19,12 +19,17 @@ const (
 	rest       = 7 * 24 * time.Hour
 )
 
-// fit replaces member i's model with a fresh one, if its being costly is as asked. Too little
-// history is an error only for a first member that is needed.
+// fit replaces member i's model, if its being costly is as asked. A costly one goes on from a copy
+// of what it has learned. Too little history is an error only for a first member that is needed.
 func (e *Ensemble) fit(ctx context.Context, i int, history series.Series, costly, needed bool) (fitted bool, err error) {
 	model, err := e.members[i].New(e.state.Setup.Config())
 	if _, is := model.(trained); err != nil || is != costly {
 		return false, err
+	}
+	if costly && e.models[i] != nil {
+		if model, err = e.members[i].copy(e.state.Setup.Config(), e.models[i]); err != nil {
+			return false, err
+		}
 	}
 	err = model.Fit(ctx, history)
 	if short, is := errors.AsType[*forecasters.ShortHistoryError](err); is && !needed {
@@ -70,22 +75,23 @@ func (e *Ensemble) train(ctx context.Context, i int, history series.Series) erro
 		entry := &e.state.Ledger[n]
 		origin := time.Unix(0, entry.Origin)
 		at := history.Index(origin)
-		if origin.Before(model.HeldOut()) || at < 1 || entry.Quantiles[i] != nil || e.slow(i) && !entry.Full {
+		if origin.Before(model.HeldOut()) || at < 1 || entry.Rows[i] != nil || e.slow(i) && !entry.Full {
 			continue
 		}
 		f, err := e.models[i].Predict(ctx, history.Slice(0, at))
 		if err != nil {
 			return err
 		}
-		entry.Quantiles = slices.Clone(entry.Quantiles)
-		entry.Quantiles[i] = thin(&f, entry.Full)
+		entry.Rows = slices.Clone(entry.Rows)
+		entry.Rows[i] = pack(&f, entry.Full)
 	}
 	return nil
 }
 
 // dropIdle retires each costly member whose share of the mix is small at every distance ahead.
 func (e *Ensemble) dropIdle(history series.Series) {
-	e.weights = weigh(e.outcomes(history), leads.For(e.state.Setup.Horizon), present(e.models))
+	s := new(scratch)
+	e.weights = weigh(e.outcomes(history, s), leads.For(e.state.Setup.Horizon), present(e.models), s)
 	for i, model := range e.models {
 		idle := !slices.ContainsFunc(e.weights.shares, func(shares []float64) bool { return shares[i] >= leastShare })
 		if _, costly := model.(trained); costly && idle && i > 0 {

@@ -35,11 +35,11 @@ type tally struct{ own, middle, origins float64 }
 
 // weigh gives each present member a share that falls steeply with its recent quantile loss.
 // The shares start out equal, and part as the evidence grows.
-func weigh(outcomes [][]outcome, anchors leads.Anchors, present []bool) weighing {
+func weigh(outcomes [][]outcome, anchors leads.Anchors, present []bool, s *scratch) weighing {
 	w := weighing{anchors: anchors, present: present}
 	tallies := make([][]tally, len(anchors))
 	for a := range anchors {
-		tallies[a] = tallyLosses(outcomes[a], len(present))
+		tallies[a] = tallyLosses(outcomes[a], len(present), s)
 	}
 	for a, step := range anchors {
 		losses, shares := make([]float64, len(present)), make([]float64, len(present))
@@ -73,12 +73,12 @@ func independentOutcomes(origins float64, step int) float64 { return origins / f
 // tallyLosses adds up each member's quantile loss. It leaves out where demand fell oddly far short
 // of the forecasts, so that one quiet day cannot hand the mix to whichever member gives up fastest.
 // A rise always counts, and so is followed at once.
-func tallyLosses(outcomes []outcome, members int) []tally {
+func tallyLosses(outcomes []outcome, members int, s *scratch) []tally {
 	tallies := make([]tally, members)
 	if members == 1 {
 		return tallies
 	}
-	losses, middles, rose := make([]float64, len(outcomes)*members), make([]float64, len(outcomes)), make([]bool, len(outcomes))
+	losses, middles, rose := sized(&s.losses, len(outcomes)*members), sized(&s.middles, len(outcomes)), sized(&s.rose, len(outcomes))
 	for i, o := range outcomes {
 		middles[i], rose[i] = o.losses(losses[i*members:][:members])
 	}
@@ -99,23 +99,22 @@ func tallyLosses(outcomes []outcome, members int) []tally {
 	return tallies
 }
 
-var levels = forecasters.Levels()
+var levels = curve(forecasters.Levels())
 
 // losses writes each member's quantile loss, or NaN. It returns their median, and whether demand
 // was above most members' medians.
 func (o outcome) losses(each []float64) (middle float64, rose bool) {
 	present, above := make([]float64, 0, 8), 0
+	var quantiles curve
 	for m := range each {
-		each[m] = math.NaN()
-		quantiles := o.forecast(m)
-		if quantiles == nil {
+		if each[m] = math.NaN(); !o.forecast(m, &quantiles) {
 			continue
 		}
-		each[m] = 0
-		for k, q := range quantiles {
-			each[m] += stats.Pinball(levels[k], o.actual, float64(q))
+		var loss float64
+		for k, level := range levels {
+			loss += stats.Pinball(level, o.actual, quantiles[k])
 		}
-		if present = append(present, each[m]); o.actual > float64(quantiles[base.Median]) {
+		if each[m], present = loss, append(present, loss); o.actual > quantiles[base.Median] {
 			above++
 		}
 	}
@@ -138,15 +137,13 @@ func (w weighing) excess(m int) float64 {
 }
 
 // mix sets quantiles to the weighted mean of the parts that are there. It reports whether any was.
-func mix[Number float32 | float64](quantiles, weights []float64, parts [][]Number) bool {
+func mix(quantiles, weights []float64, parts [][]float64) bool {
 	clear(quantiles)
 	var total float64
 	for m, part := range parts {
 		if part != nil {
 			total += weights[m]
-		}
-		for k, v := range part {
-			quantiles[k] += weights[m] * float64(v)
+			floats.AddScaled(quantiles, weights[m], part)
 		}
 	}
 	floats.Scale(1/total, quantiles)
