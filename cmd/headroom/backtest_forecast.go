@@ -12,8 +12,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/headroomdb/headroom/forecasters"
+	"github.com/headroomdb/headroom/internal/backtest"
 	"github.com/headroomdb/headroom/internal/backtest/accuracy"
-	"github.com/headroomdb/headroom/internal/backtest/scaling"
 	"github.com/headroomdb/headroom/internal/catalog"
 	"github.com/headroomdb/headroom/internal/studies"
 )
@@ -84,7 +84,7 @@ func (c *backtestForecastCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	protocol := accuracy.Protocol{From: scaling.Split(history.Len()), Stride: min(c.stride, history.Len()), Horizon: c.model.horizon}
+	protocol := accuracy.Protocol{From: backtest.Split(history.Len()), Stride: min(c.stride, history.Len()), Horizon: c.model.horizon}
 	bar := newProgress(cmd.ErrOrStderr())
 	defer bar.clear()
 	var report accuracyReport

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/headroomdb/headroom/controller"
+	"github.com/headroomdb/headroom/internal/backtest"
 	"github.com/headroomdb/headroom/internal/backtest/scaling"
 	"github.com/headroomdb/headroom/internal/studies"
 )
@@ -66,7 +67,7 @@ func (c *backtestScalingCommand) run(cmd *cobra.Command, args []string) error {
 	}
 	bar := newProgress(cmd.ErrOrStderr())
 	defer bar.clear()
-	replay, err := c.replay(cmd, s, scaling.Split(s.history.Len()), bar)
+	replay, err := c.replay(cmd, s, backtest.Split(s.history.Len()), bar)
 	if err != nil {
 		return err
 	}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/headroomdb/headroom/internal/backtest/scaling"
+	"github.com/headroomdb/headroom/internal/backtest"
 	"github.com/headroomdb/headroom/internal/tune"
 )
 
@@ -40,7 +40,7 @@ func newTuneCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			search.History = history.Slice(0, scaling.Split(history.Len()))
+			search.History = history.Slice(0, backtest.Split(history.Len()))
 			search.Report = func(trial tune.Trial) {
 				fmt.Fprintf(cmd.ErrOrStderr(), "mean wQL %.5f with %s\n", trial.MeanWQL, paramFlag(trial))
 			}

@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/headroomdb/headroom/controller"
+	"github.com/headroomdb/headroom/internal/backtest"
 	"github.com/headroomdb/headroom/internal/backtest/accuracy"
 	"github.com/headroomdb/headroom/internal/backtest/scaling"
 	"github.com/headroomdb/headroom/internal/catalog"
@@ -35,7 +36,7 @@ type subject struct {
 }
 
 func (s subject) replay(ctx context.Context) (Replay, error) {
-	policy, from := s.settings.Policy, scaling.Split(s.history.Len())
+	policy, from := s.settings.Policy, backtest.Split(s.history.Len())
 	model, err := catalog.New(s.settings.Spec(), s.progress)
 	if err != nil {
 		return Replay{}, err
@@ -60,7 +61,7 @@ func (s subject) replay(ctx context.Context) (Replay, error) {
 }
 
 func (s subject) compare(ctx context.Context, models []string) (comparison Comparison, err error) {
-	protocol := accuracy.Protocol{From: scaling.Split(s.history.Len()), Stride: stride, Horizon: s.settings.Horizon}
+	protocol := accuracy.Protocol{From: backtest.Split(s.history.Len()), Stride: stride, Horizon: s.settings.Horizon}
 	if protocol.Check(s.history) != nil {
 		return comparison, fmt.Errorf("the last 30%% of the history is shorter than one forecast of %d steps: add more history", protocol.Horizon)
 	}

@@ -18,9 +18,6 @@ import (
 	"github.com/headroomdb/headroom/series"
 )
 
-// Split returns the first test step of a history of n steps.
-func Split(n int) int { return n * 7 / 10 }
-
 // Training returns what a model may learn from if the replay starts at step from.
 func Training(history series.Series, from int) series.Series {
 	return controller.MeasureTotals(history.Slice(0, from)).History

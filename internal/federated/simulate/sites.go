@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/headroomdb/headroom/internal/backtest"
 	"github.com/headroomdb/headroom/internal/federated"
 	"github.com/headroomdb/headroom/internal/federated/distance"
 	"github.com/headroomdb/headroom/internal/federated/timegan"
@@ -23,7 +24,7 @@ type History struct {
 }
 
 // testStart returns the first step of the last 30%.
-func (h History) testStart() int { return h.CPU.Len() * 7 / 10 }
+func (h History) testStart() int { return backtest.Split(h.CPU.Len()) }
 
 type site struct {
 	index                      int
