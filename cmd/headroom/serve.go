@@ -8,6 +8,8 @@ import (
 	"log/slog"
 	"net"
 	"net/http"
+	"os"
+	"runtime/debug"
 	"slices"
 	"time"
 
@@ -65,6 +67,10 @@ func (c *serveCommand) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
+	if os.Getenv("GOGC") == "" {
+		// Most of a server's heap is models, which cost the collector little to pass over.
+		debug.SetGCPercent(40)
+	}
 	useDevice(cmd, func(err error) { log.Warn("the device failed", "error", err) })
 	listener, err := c.listen.listen(ctx, where, log)
 	if err != nil {
@@ -94,7 +100,7 @@ func (c *serveCommand) run(cmd *cobra.Command) error {
 	}
 	metrics := prometheus.NewRegistry()
 	metrics.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}))
-	control := loop.New(loop.Config{Store: db.Store, Target: registry.Target, Source: registry.Source, Webhooks: file.Alerts.Webhooks, Now: time.Now, Log: log, Metrics: metrics})
+	control := loop.New(loop.Config{Store: db.Store, Target: registry.Target, Source: registry.Source, Webhooks: file.Alerts.Webhooks, Now: now, Log: log, Metrics: metrics})
 	handler := api.New(api.Config{
 		Service: db.Service, Console: web.New(db.Service, log), Metrics: metrics,
 		Exposed: listener.exposed, RateLimit: c.listen.rateLimit, Version: version(), Log: log,
@@ -104,7 +110,7 @@ func (c *serveCommand) run(cmd *cobra.Command) error {
 	group.Go(func() error { return control.Run(running, duty) })
 	group.Go(func() error { return serveHTTP(running, listener, handler, duty.Grace, log) })
 	if slices.Contains(duty.Work, store.TrainingWork) {
-		group.Go(func() error { studies.Runner{Store: db.Store, Now: time.Now, Log: log}.Run(running); return nil })
+		group.Go(func() error { studies.Runner{Store: db.Store, Now: now, Log: log}.Run(running); return nil })
 	}
 	if c.demo {
 		group.Go(func() error { generated.Run(running, log); return nil })

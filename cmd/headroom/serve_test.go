@@ -24,7 +24,13 @@ import (
 	"github.com/headroomdb/headroom/internal/synth"
 )
 
-func TestMain(m *testing.M) { pgtest.Main(m) }
+// TestMain runs the tests, unless the fleet benchmark has started this binary as a server.
+func TestMain(m *testing.M) {
+	if os.Getenv(fleetClockVariable) != "" {
+		serveOnTheFleetClock()
+	}
+	pgtest.Main(m)
+}
 
 // installation is a data folder, and the server on it while one runs.
 type installation struct {

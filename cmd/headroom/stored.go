@@ -24,6 +24,9 @@ import (
 
 const defaultDataDir = "headroom-data"
 
+// now is the clock of all that is stored. The fleet benchmark moves it on.
+var now = time.Now
+
 // storedFlags say where Headroom keeps its clusters.
 type storedFlags struct {
 	dataDir, databaseURL string
@@ -68,7 +71,7 @@ type opening func(context.Context, *pgxpool.Config) (*store.Store, error)
 
 // open reaches the database. With serve, a private one stays up for other commands too.
 func (l location) open(ctx context.Context, how opening, serve bool, log *slog.Logger) (db *database, err error) {
-	db = &database{Service: admin.Service{Now: time.Now}}
+	db = &database{Service: admin.Service{Now: now}}
 	var config *pgxpool.Config
 	if l.url != "" {
 		// The parser's own message may quote the password.

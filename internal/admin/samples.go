@@ -100,7 +100,8 @@ func (s Service) Import(ctx context.Context, author string, in Import) (Imported
 			samples = measured(string(name[:min(len(name), longestName)]), node.Demand, samples)
 		}
 	}
-	ctx = store.Patient(ctx)
+	// Millions of samples take longer to order than a transaction may be idle.
+	samples, ctx = store.OrderSamples(samples), store.WithPatience(ctx, 10*time.Minute)
 	err := s.transact(ctx, author, func(c *change) (err error) {
 		if err := c.prepareImport(ctx, in); err != nil {
 			return err

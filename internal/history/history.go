@@ -105,7 +105,7 @@ func measure(ctx context.Context, q store.Queries, c store.Cluster, now, from ti
 	step, policy := c.Settings.Grid(), c.Settings.Policy
 	lookBack := relevant(c)
 	if now.Sub(from) > day {
-		ctx = store.Patient(ctx)
+		ctx = store.WithPatience(ctx, 35*time.Second)
 	}
 	operations, err := q.RecentOperations(ctx, c.ID, from.Add(-lookBack))
 	if err != nil {

@@ -83,30 +83,22 @@ func (p *pass) foresee(ctx context.Context) error {
 // why its own model failed, if it did.
 func (p *pass) forecast(ctx context.Context, own store.Model, demand series.Series) (failure error) {
 	c, o := p.cluster, &p.outlook
-	spec, steps := c.Settings.Spec(), demand.Observed()
+	steps := demand.Observed()
+	predict := func(model *catalog.Model) error { return o.predict(ctx, model, demand) }
 	if own.Trained.Recipe == recipe(c) && steps > 0 {
-		failure = p.withModel(ctx, c.ID, own.Generation, func(model *catalog.Model) error { return o.predict(ctx, model, demand) })
+		failure = p.withModel(ctx, c.ID, own.Generation, predict)
 	}
 	o.model = describeModel(c, own, steps, o.forecast != nil, failure)
 	if o.forecast != nil {
-		o.model.Serving = spec.Model
+		o.model.Serving = c.Settings.Model
 		return nil
 	}
 	if o.model.State == modelFailed {
 		o.warnings = append(o.warnings, o.model.Summary)
 	}
 
-	spec.Model, spec.Preset, spec.Params, o.thresholds = catalog.Quick, "", nil, nil
-	err := guarded(func() error {
-		model, err := catalog.New(spec, nil)
-		if err == nil {
-			err = model.Fit(ctx, demand)
-		}
-		if err != nil {
-			return err
-		}
-		return o.predict(ctx, model, demand)
-	})
+	o.thresholds = nil
+	err := p.withStandIn(ctx, c, own, demand, predict)
 	_, short := errors.AsType[*forecasters.ShortHistoryError](err)
 	switch {
 	case err == nil:

@@ -44,8 +44,8 @@ type Config struct {
 // Loop controls all the clusters of a store.
 type Loop struct {
 	Config
-	models  modelCache
-	metrics metrics
+	models, standIns modelCache
+	metrics          metrics
 	// processors has a place for each pass that may forecast at once. More would only take memory.
 	processors chan struct{}
 }
@@ -53,7 +53,7 @@ type Loop struct {
 // New returns a loop that does nothing until Run or RunOnce.
 func New(config Config) *Loop {
 	l := &Loop{Config: config, processors: make(chan struct{}, runtime.GOMAXPROCS(0))}
-	l.metrics = newMetrics(config.Metrics, l.models.count)
+	l.metrics = newMetrics(config.Metrics, func() int { return l.models.count() + l.standIns.count() })
 	return l
 }
 

@@ -9,10 +9,13 @@ import (
 	"time"
 
 	"github.com/headroomdb/headroom/internal/catalog"
+	"github.com/headroomdb/headroom/internal/store"
+	"github.com/headroomdb/headroom/series"
 )
 
 // saveEvery is how often a model is saved again, with the calibration that it has gained in use.
-const saveEvery = time.Hour
+// Whoever loads it works out the rest anew, so this only trades writes for the time of a restart.
+const saveEvery = 2 * time.Hour
 
 // modelCache holds the loaded models that no pass is using.
 type modelCache struct {
@@ -22,9 +25,12 @@ type modelCache struct {
 }
 
 type loadedModel struct {
-	model      *catalog.Model
-	generation int64
-	savedAt    time.Time
+	model *catalog.Model
+	// basis names what the model was loaded or fitted from. With another, it no longer serves.
+	basis string
+	// steps is the length of history that a stand-in was fitted on.
+	steps          int
+	saveAt, usedAt time.Time
 }
 
 func (m *modelCache) take(cluster int64) loadedModel {
@@ -41,11 +47,12 @@ func (m *modelCache) put(cluster int64, loaded loadedModel, now time.Time) {
 	if m.idle == nil {
 		m.idle = map[int64]loadedModel{}
 	}
+	loaded.usedAt = now
 	m.idle[cluster] = loaded
-	// A model that has not been saved for a day is not in use: its cluster may be gone.
-	if now.Sub(m.sweptAt) > saveEvery {
+	// The cluster of a model that is not in use may be gone.
+	if now.Sub(m.sweptAt) > time.Hour {
 		m.sweptAt = now
-		maps.DeleteFunc(m.idle, func(_ int64, idle loadedModel) bool { return now.Sub(idle.savedAt) > day })
+		maps.DeleteFunc(m.idle, func(_ int64, idle loadedModel) bool { return now.Sub(idle.usedAt) > day })
 	}
 }
 
@@ -65,8 +72,9 @@ func (m *modelCache) count() int {
 func (l *Loop) withModel(ctx context.Context, cluster, generation int64, use func(*catalog.Model) error) error {
 	return guarded(func() (err error) {
 		loaded, now := l.models.take(cluster), l.Now()
-		if loaded.generation != generation {
-			loaded = loadedModel{generation: generation, savedAt: now}
+		if basis := fmt.Sprint(generation); loaded.basis != basis {
+			// Its next turn, however soon, so that restarts cannot put the saving off for ever.
+			loaded = loadedModel{basis: basis, saveAt: nextTurn(cluster, saveEvery, now.Add(-saveEvery/2))}
 			if loaded.model, err = l.loadModel(ctx, cluster, generation); err != nil {
 				return err
 			}
@@ -74,8 +82,8 @@ func (l *Loop) withModel(ctx context.Context, cluster, generation int64, use fun
 		if err := use(loaded.model); err != nil {
 			return err
 		}
-		if now.Sub(loaded.savedAt) >= saveEvery {
-			loaded.savedAt = now
+		if !now.Before(loaded.saveAt) {
+			loaded.saveAt = nextTurn(cluster, saveEvery, now)
 			data, err := loaded.model.MarshalBinary()
 			if err == nil {
 				err = l.Store.UpdateModelData(ctx, cluster, generation, data)
@@ -85,6 +93,7 @@ func (l *Loop) withModel(ctx context.Context, cluster, generation int64, use fun
 			}
 		}
 		l.models.put(cluster, loaded, now)
+		l.standIns.take(cluster)
 		return nil
 	})
 }
@@ -98,4 +107,29 @@ func (l *Loop) loadModel(ctx context.Context, cluster, generation int64) (*catal
 		return nil, fmt.Errorf("%w: %w", errUnread, err)
 	}
 	return catalog.Load(data)
+}
+
+// withStandIn lends the quick model, for a cluster whose own cannot serve. A new fleet waits hours
+// for its trainings, so the stand-in is fitted again only when there is cause to.
+func (l *Loop) withStandIn(ctx context.Context, c store.Cluster, own store.Model, demand series.Series, use func(*catalog.Model) error) error {
+	return guarded(func() (err error) {
+		loaded, steps := l.standIns.take(c.ID), demand.Observed()
+		// Whatever changes the past asks for a training, and so moves DueAt.
+		if basis := fmt.Sprint(recipe(c), own.DueAt, own.Attempt.Time); loaded.basis != basis || 2*steps >= 3*loaded.steps {
+			spec := c.Settings.Spec()
+			spec.Model, spec.Preset, spec.Params, spec.Generator = catalog.Quick, "", nil, ""
+			loaded = loadedModel{basis: basis, steps: steps}
+			if loaded.model, err = catalog.New(spec, nil); err == nil {
+				err = loaded.model.Fit(ctx, demand)
+			}
+		}
+		if err == nil {
+			err = use(loaded.model)
+		}
+		// Without a calibration it would not fit itself again each day, and it is quick to fit.
+		if err == nil && c.Settings.Calibration != catalog.NoCalibration {
+			l.standIns.put(c.ID, loaded, l.Now())
+		}
+		return err
+	})
 }

@@ -167,6 +167,7 @@ func (s *server) beat(ctx context.Context) error {
 	next := &shares{control: deal(store.ControlWork, s.self.ID, replicas), collection: deal(store.CollectionWork, s.self.ID, replicas)}
 	if before := s.shares.Swap(next); s.does(store.ControlWork) && !slices.Equal(before.control, next.control) {
 		s.models.keepOnly(next.control.has)
+		s.standIns.keepOnly(next.control.has)
 		s.Log.Info("took a share of the clusters", "percent", 100*len(next.control)/store.Shards, "servers", len(replicas))
 	}
 	return nil

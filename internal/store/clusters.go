@@ -156,7 +156,7 @@ func (q Queries) PostponeCluster(ctx context.Context, id int64, until time.Time)
 
 // DeleteCluster removes a cluster and all its data but the audit trail. It belongs in a transaction.
 func (q Queries) DeleteCluster(ctx context.Context, id int64) error {
-	return q.execEach(Patient(ctx), []any{id},
+	return q.execEach(WithPatience(ctx, 10*time.Minute), []any{id},
 		`DELETE FROM headroom.clusters WHERE id = $1`,
 		`DELETE FROM headroom.samples WHERE cluster_id = $1`,
 		`DELETE FROM headroom.demand WHERE cluster_id = $1`)

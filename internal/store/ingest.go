@@ -20,19 +20,30 @@ const (
 	samplesLock = 0x68656164
 )
 
+// OrderSamples sorts samples in place, and keeps the later of twins. One order for all writers rules out deadlocks.
+func OrderSamples(samples []controller.Sample) []controller.Sample {
+	order := func(a, b controller.Sample) int {
+		return cmp.Or(cmp.Compare(a.Time.UnixMicro(), b.Time.UnixMicro()), cmp.Compare(a.Node, b.Node))
+	}
+	if !slices.IsSortedFunc(samples, order) {
+		slices.SortStableFunc(samples, order)
+	}
+	kept := samples[:0]
+	for i, s := range samples {
+		if i+1 == len(samples) || order(s, samples[i+1]) != 0 {
+			kept = append(kept, s)
+		}
+	}
+	return kept
+}
+
 // AddSamples stores samples, in place of any of the same node and time. It belongs in a
 // transaction, and reorders samples.
 func (q Queries) AddSamples(ctx context.Context, cluster int64, samples []controller.Sample) error {
 	if len(samples) == 0 {
 		return nil
 	}
-	// One order for all writers rules out deadlocks. Of twins, the later one counts.
-	order := func(a, b controller.Sample) int {
-		return cmp.Or(cmp.Compare(a.Time.UnixMicro(), b.Time.UnixMicro()), cmp.Compare(a.Node, b.Node))
-	}
-	slices.Reverse(samples)
-	slices.SortStableFunc(samples, order)
-	samples = slices.CompactFunc(samples, func(a, b controller.Sample) bool { return order(a, b) == 0 })
+	samples = OrderSamples(samples)
 	if err := q.shareSamples(ctx, cluster); err != nil {
 		return err
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"time"
 
 	"github.com/jackc/pgx/v5"
 	"github.com/jackc/pgx/v5/stdlib"
@@ -20,8 +21,9 @@ const Schema = "headroom"
 const (
 	versionTable = Schema + ".schema_versions"
 	// migrationLock is "headroom" in ASCII.
-	migrationLock = 0x68656164726f6f6d
-	oldestServer  = 14
+	migrationLock    = 0x68656164726f6f6d
+	oldestServer     = 14
+	longestMigration = time.Hour
 )
 
 // migrator holds the migrations of Headroom's own tables and of the job queue's.
@@ -65,9 +67,9 @@ func (s *Store) migrate(ctx context.Context) error {
 	if current, err := s.SchemaIsCurrent(ctx); current || err != nil {
 		return err
 	}
-	ctx = Patient(ctx)
+	ctx = WithPatience(ctx, longestMigration)
 	// The transaction only holds the lock; the migrations run in transactions of their own.
-	return pgx.BeginTxFunc(ctx, s.pool, transaction(ctx), func(lock pgx.Tx) error {
+	return pgx.BeginTxFunc(ctx, s.pool, transaction(longestMigration), func(lock pgx.Tx) error {
 		if _, err := lock.Exec(ctx, `SELECT pg_advisory_xact_lock($1)`, int64(migrationLock)); err != nil {
 			return err
 		}

@@ -11,13 +11,13 @@ import (
 // A connection can fall silent without closing, and a process can freeze while it holds locks. So
 // Headroom waits only so long for the answer to a statement, and Postgres only so long for the
 // next statement of a transaction.
-const usualPatience, longPatience = 15 * time.Second, time.Hour
+const usualPatience = 15 * time.Second
 
 type patienceKey struct{}
 
-// Patient marks work whose statements may rightly take minutes, such as a migration or an import.
-func Patient(ctx context.Context) context.Context {
-	return context.WithValue(ctx, patienceKey{}, longPatience)
+// WithPatience sets how long each statement of some work may take, such as a migration or an import.
+func WithPatience(ctx context.Context, limit time.Duration) context.Context {
+	return context.WithValue(ctx, patienceKey{}, limit)
 }
 
 func patience(ctx context.Context) time.Duration {
@@ -28,8 +28,8 @@ func patience(ctx context.Context) time.Duration {
 }
 
 // transaction sets its limit within itself, since a pooler shares the session with others.
-func transaction(ctx context.Context) pgx.TxOptions {
-	return pgx.TxOptions{BeginQuery: fmt.Sprintf(`BEGIN; SET LOCAL idle_in_transaction_session_timeout = %d`, patience(ctx).Milliseconds())}
+func transaction(idle time.Duration) pgx.TxOptions {
+	return pgx.TxOptions{BeginQuery: fmt.Sprintf(`BEGIN; SET LOCAL idle_in_transaction_session_timeout = %d`, idle.Milliseconds())}
 }
 
 // deadlines limits each statement. As the driver's tracer, it sees those of the job queue too.
