@@ -38,8 +38,9 @@ type collection struct {
 	now      time.Time
 }
 
-// claim returns the time until which no other job is to poll the cluster: the end of one more read.
-func (k *collection) claim() time.Time { return k.Now().Add(k.timing.Timeout + 5*time.Second) }
+// claim returns the time until which no other job is to poll the cluster. It is short, because a
+// second poll does no harm, while a crash leaves the cluster blind until then.
+func (k *collection) claim() time.Time { return k.Now().Add(store.ReplicaLease) }
 
 // collect reads what is new in a cluster's source, and then goes on with its backfill, if that is due.
 func (l *Loop) collect(ctx context.Context, id int64) error {

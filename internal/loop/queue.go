@@ -20,6 +20,8 @@ const alertQueue = "alerts"
 type clusterJob struct {
 	Lane    string `json:"lane"`
 	Cluster int64  `json:"cluster"`
+	// Helping says that the cluster may be of another server's share.
+	Helping bool `json:"helping,omitempty"`
 }
 
 type alertJob struct {
@@ -57,7 +59,7 @@ func (s *server) newQueue() (*river.Client[pgx.Tx], error) {
 		if i < 0 {
 			return fmt.Errorf("this server has no lane %q", job.Args.Lane)
 		}
-		return s.work(ctx, s.lanes[i], job.Args.Cluster)
+		return s.work(ctx, s.lanes[i], job.Args)
 	}))
 	river.AddWorker(config.Workers, river.WorkFunc(func(ctx context.Context, job *river.Job[alertJob]) error {
 		ctx, cancel := context.WithTimeout(ctx, passTimeout)
@@ -85,14 +87,14 @@ func shared(queue string) *river.InsertOpts {
 	}}
 }
 
-func (s *server) enqueue(ctx context.Context, n *lane, clusters []int64) error {
+func (s *server) enqueue(ctx context.Context, n *lane, clusters []int64, helping bool) error {
 	options := shared(n.name)
 	if n.dealt {
 		options = &river.InsertOpts{Queue: s.queueOf(n), MaxAttempts: 1}
 	}
 	jobs := make([]river.InsertManyParams, len(clusters))
 	for i, cluster := range clusters {
-		jobs[i] = river.InsertManyParams{Args: clusterJob{Lane: n.name, Cluster: cluster}, InsertOpts: options}
+		jobs[i] = river.InsertManyParams{Args: clusterJob{Lane: n.name, Cluster: cluster, Helping: helping}, InsertOpts: options}
 	}
 	_, err := s.queue.InsertMany(ctx, jobs)
 	return err

@@ -32,6 +32,8 @@ const (
 	beatEvery, beatTimeout = 2 * time.Second, 4 * time.Second
 	// retryEvery is the wait after a sweep that failed.
 	retryEvery = 2 * time.Second
+	// helpAfter is how overdue another server's cluster must be for this one to take it.
+	helpAfter = store.ReplicaLease + beatEvery
 )
 
 // server is a running loop, among others on the same store.
@@ -77,6 +79,9 @@ func (l *Loop) Run(ctx context.Context, duty Duty) (err error) {
 	sweeps.Go(func() { s.repeat(ctx, time.Minute, s.dropOrphans) })
 	for _, n := range s.lanes {
 		sweeps.Go(func() { s.repeat(ctx, n.every, func(ctx context.Context) error { return s.sweep(ctx, n) }) })
+		if n.dealt {
+			sweeps.Go(func() { s.repeat(ctx, beatEvery, func(ctx context.Context) error { return s.help(ctx, n) }) })
+		}
 	}
 	if s.does(store.ControlWork) {
 		sweeps.Go(func() { s.repeat(ctx, time.Second/2, s.sweepWebhooks) })
@@ -189,14 +194,34 @@ func (s *server) sweep(ctx context.Context, n *lane) error {
 	if n.dealt {
 		n.jobs.queue(clusters, time.Now())
 	}
-	return s.enqueue(ctx, n, clusters)
+	return s.enqueue(ctx, n, clusters, false)
+}
+
+// help has an idle lane take a few overdue clusters from any share. Their server may be
+// overloaded or hanging, or one of several that died in a row.
+func (s *server) help(ctx context.Context, n *lane) error {
+	if _, inHand := n.room(time.Now()); len(inHand) > 0 || len(s.share(n.work)) == store.Shards {
+		return nil
+	}
+	clusters, err := n.due(ctx, store.Selection{Now: s.Now().Add(-helpAfter), Slow: n.slow, Limit: 16})
+	if err != nil || len(clusters) == 0 {
+		return err
+	}
+	n.jobs.queue(clusters, time.Now())
+	return s.enqueue(ctx, n, clusters, true)
 }
 
 // work runs one job of a lane.
-func (s *server) work(ctx context.Context, n *lane, cluster int64) error {
+func (s *server) work(ctx context.Context, n *lane, job clusterJob) error {
+	cluster := job.Cluster
 	defer n.jobs.start(cluster, time.Now())()
-	if s.stopping.Err() != nil || n.dealt && !s.share(n.work).has(cluster) {
+	foreign := n.dealt && !s.share(n.work).has(cluster)
+	if s.stopping.Err() != nil || foreign && !job.Helping {
 		return nil
+	}
+	if foreign && n.work == store.ControlWork {
+		defer s.models.take(cluster)
+		defer s.standIns.take(cluster)
 	}
 	ctx, cancel := context.WithTimeout(ctx, n.timeout)
 	defer cancel()

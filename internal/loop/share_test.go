@@ -8,7 +8,9 @@ import (
 	"testing"
 	"time"
 
+	"github.com/headroomdb/headroom/controller"
 	"github.com/headroomdb/headroom/dbadapters"
+	"github.com/headroomdb/headroom/internal/config"
 	"github.com/headroomdb/headroom/internal/store"
 )
 
@@ -97,10 +99,11 @@ func TestServersShareTheClustersAndLeaveTrainingToItsOwn(t *testing.T) {
 	w := newWorld(t)
 	const clusters = 24
 	for i := range clusters {
-		w.add(story{name: fmt.Sprint("c", i), nodes: 4, load: 2.3, past: 5 * time.Hour})
+		w.add(story{name: fmt.Sprint("c", i), nodes: 4, load: 2.3, past: 5 * time.Hour, settings: func(c *config.Cluster) { c.CheckEvery = controller.Duration(time.Second) }})
 	}
 	pass := func() {
-		w.advance()
+		// Only just, or the servers would help each other.
+		w.elapsed.Add(int64(time.Second))
 		w.await("all clusters have had a pass", func() bool { return w.backlog("control") == 0 })
 	}
 	a, b := w.start(store.ControlWork), w.start(store.ControlWork, store.CollectionWork)
@@ -127,6 +130,19 @@ func TestServersShareTheClustersAndLeaveTrainingToItsOwn(t *testing.T) {
 	if pass(); b.count() != clusters {
 		t.Errorf("the remaining server has looked at %d clusters", b.count())
 	}
+}
+
+func TestTheClustersOfAServerThatBeatsButDoesNoWorkAreTakenOnceOverdue(t *testing.T) {
+	w := newWorld(t)
+	for i := range 20 {
+		w.add(story{name: fmt.Sprint("c", i), nodes: 4, load: 2.3, past: 40 * time.Minute})
+	}
+	w.must(w.Store.Beat(t.Context(), store.Replica{ID: "hanging", Work: store.Works()}))
+	_, err := w.Store.Pool().Exec(t.Context(), `UPDATE headroom.replicas SET seen_at = now() + interval '1 hour'`)
+	w.must(err)
+	w.elapsed.Add(int64(helpAfter))
+	w.start(store.ControlWork)
+	w.await("all clusters have had a pass", func() bool { return w.backlog("control") == 0 })
 }
 
 func TestAShutdownWaitsForTheProvidersAnswer(t *testing.T) {
