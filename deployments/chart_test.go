@@ -95,7 +95,7 @@ func startPods(t *testing.T, r release) (servers []*server) {
 	for i, s := range servers {
 		container := r.deployments[i%len(r.deployments)].Spec.Template.Spec.Containers[0]
 		for _, probe := range []*corev1.Probe{container.StartupProbe, container.LivenessProbe, container.ReadinessProbe} {
-			s.client, s.url = client, strings.ToLower(string(probe.HTTPGet.Scheme))+s.url[strings.Index(s.url, ":"):]
+			s.client, s.url = client, strings.ToLower(string(probe.HTTPGet.Scheme))+"://"+s.address
 			s.await(probe.HTTPGet.Path)
 		}
 		s.wantGuarded()

@@ -60,16 +60,16 @@ type launch struct {
 
 type server struct {
 	*testing.T
-	cmd    *exec.Cmd
-	url    string
-	client *http.Client
+	cmd          *exec.Cmd
+	address, url string
+	client       *http.Client
 }
 
 // start runs the program in an empty folder with only the launch's environment, on a free port.
 func (l launch) start(t *testing.T, program string) *server {
 	t.Helper()
 	address := testbed.Address(t)
-	here := strings.NewReplacer(append(l.mounts, ":8080", address[strings.Index(address, ":"):])...)
+	here := strings.NewReplacer(append(l.mounts, ":8080", strings.TrimPrefix(address, "127.0.0.1"))...)
 	cmd := exec.Command(program)
 	cmd.Dir, cmd.Env = t.TempDir(), []string{"PATH=/usr/bin:/bin", "AWS_EC2_METADATA_DISABLED=true"}
 	for _, arg := range l.args {
@@ -82,7 +82,7 @@ func (l launch) start(t *testing.T, program string) *server {
 		cmd.Env = append(cmd.Env, here.Replace(variable))
 	}
 	testbed.Start(t, cmd)
-	return &server{T: t, cmd: cmd, url: "http://" + address, client: http.DefaultClient}
+	return &server{T: t, cmd: cmd, address: address, url: "http://" + address, client: http.DefaultClient}
 }
 
 func (s *server) get(path, token string) (status int, body string) {
