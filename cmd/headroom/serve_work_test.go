@@ -68,7 +68,7 @@ func TestServersBehindPgBouncerSplitTheWorkAndLogNoError(t *testing.T) {
 
 func TestServeRefusesBadWorkAndLogSettings(t *testing.T) {
 	in := newInstallation(t)
-	in.want("serve --work control,trainig", "", 1, "list any of control, collection and training")
+	in.want("serve --work control,teaching", "", 1, "list any of control, collection and training")
 	in.want("serve --work none,control", "", 1, "none alone")
 	in.want("serve --work=", "", 1, "--work is")
 	in.want("serve --trainers 0", "", 1, "leave training out of --work")

@@ -31,6 +31,9 @@ func (e *Ensemble) UnmarshalBinary(data []byte) error {
 	if err := modelfile.Decode(data, e.name, &saved); err != nil {
 		return err
 	}
+	if slices.ContainsFunc(saved.Ledger, func(e entry) bool { return len(e.Rows) != len(saved.Members) }) {
+		return fmt.Errorf("the record of past errors does not match the members of the %s model: train it again", e.name)
+	}
 	loaded := saved
 	loaded.Setup, loaded.Members, loaded.Ledger = e.state.Setup.Loaded(saved.Setup), nil, slices.Clone(saved.Ledger)
 	for n := range loaded.Ledger {
