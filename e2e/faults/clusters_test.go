@@ -35,7 +35,7 @@ type cluster struct {
 func newClusters(random *rand.Rand) (clusters []*cluster) {
 	for i, phase := range random.Perm(12) {
 		c := &cluster{
-			name: fmt.Sprint("pushed", i), polled: i%3 == 2, trained: i < 3, phase: phase,
+			name: fmt.Sprint("pushed", i), polled: i%3 == 2, trained: i < 5, phase: phase,
 			hold: time.Duration(10+4*i) * time.Second, tick: time.Duration(7+random.IntN(6)) * time.Second,
 		}
 		if c.polled {

@@ -36,12 +36,7 @@ func (w *world) atRandom() []fault {
 		}}
 	}
 	restart := func(name string, mode syscall.Signal) fault {
-		return fault{name, func(_ context.Context, random *rand.Rand) string {
-			if err := w.db.restart(mode, between(random, 0, 2*time.Second)); err != nil {
-				w.t.Error(err)
-			}
-			return "Postgres"
-		}}
+		return fault{name, func(_ context.Context, random *rand.Rand) string { return w.restartPostgres(mode, random) }}
 	}
 	return []fault{
 		one("SIGKILL", func(r *replica, _ *rand.Rand) bool { return r.kill() }),
@@ -53,28 +48,37 @@ func (w *world) atRandom() []fault {
 		one("Connections black-holed", func(r *replica, random *rand.Rand) bool {
 			return r.proxy.blackHole(between(random, 0, 5*time.Second))
 		}),
-		{"SIGKILL of all three", func(context.Context, *rand.Rand) string { return victim(w.killAll(), "all") }},
+		{"SIGKILL of all three", func(context.Context, *rand.Rand) string { return victim(w.killAll(away, frozen, ending), "all") }},
 		{"Backends terminated", func(context.Context, *rand.Rand) string { return victim(w.db.terminateBackends(), "all") }},
 		restart("Postgres restarted, fast", fast),
 		restart("Postgres restarted, as after a crash", immediate),
 	}
 }
 
-func (w *world) killAll() bool {
-	if slices.ContainsFunc(w.replicas, func(r *replica) bool { return !r.is(running) }) {
+func (w *world) restartPostgres(mode syscall.Signal, random *rand.Rand) string {
+	if err := w.db.restart(mode, between(random, 0, 2*time.Second)); err != nil {
+		w.t.Error(err)
+	}
+	return "Postgres"
+}
+
+// killAll kills the replicas that are running, unless one is in any of some states.
+func (w *world) killAll(unless ...processState) (hit bool) {
+	if slices.ContainsFunc(w.replicas, func(r *replica) bool { return slices.ContainsFunc(unless, r.is) }) {
 		return false
 	}
 	for _, r := range w.replicas {
-		r.kill()
+		hit = r.kill() || hit
 	}
-	return true
+	return hit
 }
 
 // atRequests returns the faults that wait for a request to scale.
 func (w *world) atRequests() []fault {
 	aim := func(name string, do func(c *call, hold time.Duration) bool) fault {
 		return fault{name, func(ctx context.Context, random *rand.Rand) (hit string) {
-			hold := between(random, time.Second, 15*time.Second)
+			// That is within the time that a provider has, and long enough for another replica to take over.
+			hold := between(random, 15*time.Second, 28*time.Second)
 			w.requests.await(ctx, func(c *call) bool {
 				hit = victim(c.replica.is(running) && do(c, hold), c.String())
 				return hit != ""
@@ -116,19 +120,27 @@ func (w *world) atWork() []fault {
 			w.polls.await(ctx, func(r *replica) bool { hit = victim(r.kill(), r.name); return hit != "" })
 			return hit
 		}},
-		{"SIGKILL of all three during a training", w.killTraining},
+		{"SIGKILL during a training", w.killTraining},
+		{"Postgres crashes just after a push's 2xx", func(ctx context.Context, random *rand.Rand) string {
+			if !w.acknowledgements.await(ctx, func(*cluster) bool { return true }) {
+				return ""
+			}
+			return w.restartPostgres(immediate, random)
+		}},
 	}
 }
 
+// killTraining kills every replica that could be the one that trains.
 func (w *world) killTraining(ctx context.Context, random *rand.Rand) string {
-	c := w.clusters[random.IntN(2)] // These are trained, and take imports.
+	importing := w.importing()
+	c := importing[random.IntN(len(importing))]
 	if !w.importHistory(ctx, w.replicas[random.IntN(len(w.replicas))], c) {
 		return ""
 	}
 	// A claim that is new shows a training that has just begun, and not one that was killed earlier.
 	const claim = `FROM headroom.models JOIN headroom.clusters ON id = cluster_id WHERE name = $1`
-	return victim(within(5*time.Second, func() bool {
-		return w.db.says(`SELECT claimed_until > now() + interval '29 seconds' `+claim, c.name) && w.killAll()
+	return victim(within(3*time.Second, func() bool {
+		return w.db.says(`SELECT claimed_until > now() + interval '29 seconds' `+claim, c.name) && w.killAll(frozen)
 	}), c.name)
 }
 
@@ -168,7 +180,7 @@ func (w *world) silences() []fault {
 			defer cancel()
 			go func() {
 				for pause(ctx, 200*time.Millisecond) {
-					w.importHistory(ctx, w.replicas[0], w.clusters[0])
+					w.importHistory(ctx, w.replicas[0], w.importing()[0])
 				}
 			}()
 			return inImport.strike(ctx, random)

@@ -59,7 +59,9 @@ func (w *world) push(ctx context.Context, c *cluster, index int) {
 			times = append(times, at)
 			samples = append(samples, fmt.Sprintf(`{"time": %q, "value": %v}`, at.Format(time.RFC3339Nano), c.load(at)))
 		}
-		w.post(ctx, w.replicas[index], c, "/samples", "application/json", `{"samples": [`+strings.Join(samples, ",")+`]}`, times)
+		if w.post(ctx, w.replicas[index], c, "/samples", "application/json", `{"samples": [`+strings.Join(samples, ",")+`]}`, times) {
+			w.acknowledgements.reach(c)
+		}
 	}
 }
 

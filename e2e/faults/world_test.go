@@ -32,6 +32,7 @@ type world struct {
 	commits            trap[*commit]
 	requests, statuses trap[*call]
 	polls              trap[*replica]
+	acknowledgements   trap[*cluster]
 }
 
 // newWorld returns once the replicas serve and the trained clusters have their history.
@@ -62,12 +63,17 @@ func newWorld(t *testing.T, program string, size size, random *rand.Rand) *world
 	}
 	t.Cleanup(supervisors.Wait)
 	w.awaitReplicas()
-	for _, c := range w.clusters {
-		if c.trained && !c.polled && !w.importHistory(t.Context(), w.replicas[0], c) {
+	for _, c := range w.importing() {
+		if !w.importHistory(t.Context(), w.replicas[0], c) {
 			t.Fatal("cannot import the history of", c.name)
 		}
 	}
 	return w
+}
+
+// importing returns the clusters whose model learns from an import.
+func (w *world) importing() []*cluster {
+	return slices.DeleteFunc(slices.Clone(w.clusters), func(c *cluster) bool { return !c.trained || c.polled })
 }
 
 func (w *world) awaitReplicas() {
