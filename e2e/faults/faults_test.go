@@ -48,7 +48,7 @@ func (w *world) atRandom() []fault {
 		one("Connections black-holed", func(r *replica, random *rand.Rand) bool {
 			return r.proxy.blackHole(between(random, 0, 5*time.Second))
 		}),
-		{"SIGKILL of all three", func(context.Context, *rand.Rand) string { return victim(w.killAll(away, frozen, ending), "all") }},
+		{"SIGKILL of all three", func(context.Context, *rand.Rand) string { return victim(w.killAll(), "all") }},
 		{"Backends terminated", func(context.Context, *rand.Rand) string { return victim(w.db.terminateBackends(), "all") }},
 		restart("Postgres restarted, fast", fast),
 		restart("Postgres restarted, as after a crash", immediate),
@@ -62,15 +62,14 @@ func (w *world) restartPostgres(mode syscall.Signal, random *rand.Rand) string {
 	return "Postgres"
 }
 
-// killAll kills the replicas that are running, unless one is in any of some states.
-func (w *world) killAll(unless ...processState) (hit bool) {
-	if slices.ContainsFunc(w.replicas, func(r *replica) bool { return slices.ContainsFunc(unless, r.is) }) {
+func (w *world) killAll() bool {
+	if slices.ContainsFunc(w.replicas, func(r *replica) bool { return !r.is(running) }) {
 		return false
 	}
 	for _, r := range w.replicas {
-		hit = r.kill() || hit
+		r.kill()
 	}
-	return hit
+	return true
 }
 
 // atRequests returns the faults that wait for a request to scale.
@@ -106,9 +105,13 @@ func (w *world) atCommit(name, table string, do func(*commit) bool) fault {
 	}}
 }
 
-// atWork returns the faults that wait for a push, a pass, a poll or a training.
+func killBefore(c *commit) bool {
+	defer c.reset()
+	return c.replica.kill()
+}
+
+// atWork returns the faults that wait for a push, a pass or a poll.
 func (w *world) atWork() []fault {
-	killBefore := func(c *commit) bool { defer c.reset(); return c.replica.kill() }
 	killAfter := func(c *commit) bool { c.unanswered = func() { c.replica.kill() }; return true }
 	return []fault{
 		w.atCommit("SIGKILL before samples commit", "samples", killBefore),
@@ -120,7 +123,6 @@ func (w *world) atWork() []fault {
 			w.polls.await(ctx, func(r *replica) bool { hit = victim(r.kill(), r.name); return hit != "" })
 			return hit
 		}},
-		{"SIGKILL during a training", w.killTraining},
 		{"Postgres crashes just after a push's 2xx", func(ctx context.Context, random *rand.Rand) string {
 			if !w.acknowledgements.await(ctx, func(*cluster) bool { return true }) {
 				return ""
@@ -130,18 +132,26 @@ func (w *world) atWork() []fault {
 	}
 }
 
-// killTraining kills every replica that could be the one that trains.
-func (w *world) killTraining(ctx context.Context, random *rand.Rand) string {
-	importing := w.importing()
-	c := importing[random.IntN(len(importing))]
-	if !w.importHistory(ctx, w.replicas[random.IntN(len(w.replicas))], c) {
-		return ""
-	}
-	// A claim that is new shows a training that has just begun, and not one that was killed earlier.
-	const claim = `FROM headroom.models JOIN headroom.clusters ON id = cluster_id WHERE name = $1`
-	return victim(within(3*time.Second, func() bool {
-		return w.db.says(`SELECT claimed_until > now() + interval '29 seconds' `+claim, c.name) && w.killAll(frozen)
-	}), c.name)
+// amidImports keeps importing, and so keeps trainings due, until a fault has struck.
+func (w *world) amidImports(f fault) fault {
+	return fault{f.name, func(ctx context.Context, random *rand.Rand) string {
+		ctx, cancel := context.WithCancel(ctx)
+		defer cancel()
+		go func() {
+			for i, clusters := 0, w.importing(); pause(ctx, time.Second); i++ {
+				w.importHistory(ctx, w.replicas[i%len(w.replicas)], clusters[i%len(clusters)])
+			}
+		}()
+		return f.strike(ctx, random)
+	}}
+}
+
+// atTraining returns a fault that may wait long, since a training that was killed stays claimed for a while.
+func (w *world) atTraining() []fault {
+	return []fault{w.amidImports(w.atCommit("SIGKILL before a training commits", "models", func(c *commit) bool {
+		// An import and a pass write there too, when they ask for a training.
+		return !w.db.writes(c.port(), "samples") && !w.db.writes(c.port(), "counts") && killBefore(c)
+	}))}
 }
 
 // siege is how long the lasting faults are left alone. In the storm, the next restart would soon
@@ -169,22 +179,12 @@ func (w *world) freezes() []fault {
 
 // silences returns two faults that no replica is told of, as when the database's address moves.
 func (w *world) silences() []fault {
-	// An import may take long, but must not be given long to sit on its locks.
-	inImport := w.atCommit("An import's connection black-holed, holding its locks", "models", func(c *commit) bool {
-		c.silent.Store(w.db.writes(c.port(), "samples"))
-		return c.silent.Load()
-	})
 	return []fault{
-		{inImport.name, func(ctx context.Context, random *rand.Rand) string {
-			ctx, cancel := context.WithCancel(ctx)
-			defer cancel()
-			go func() {
-				for pause(ctx, 200*time.Millisecond) {
-					w.importHistory(ctx, w.replicas[0], w.importing()[0])
-				}
-			}()
-			return inImport.strike(ctx, random)
-		}},
+		// An import may take long, but must not be given long to sit on its locks.
+		w.amidImports(w.atCommit("An import's connection black-holed, holding its locks", "models", func(c *commit) bool {
+			c.silent.Store(w.db.writes(c.port(), "samples"))
+			return c.silent.Load()
+		})),
 		w.atCommit("All connections black-holed, one holding a lock", "feeds", func(*commit) bool {
 			for _, r := range w.replicas {
 				r.proxy.blackHole(0)

@@ -64,14 +64,15 @@ func TestPromisesHoldUnderFaults(t *testing.T) {
 	w.report(seed, kinds, end)
 }
 
-// storm deals three decks of faults side by side, and returns all their kinds.
+// storm deals four decks of faults side by side, and returns all their kinds.
 func (w *world) storm(seed uint64) []fault {
 	ctx, cancel := context.WithCancel(w.t.Context())
 	var dealers sync.WaitGroup
 	dealers.Go(func() { w.deal(ctx, w.atRandom(), 5*time.Second, rand.New(rand.NewPCG(seed, 1))) })
 	dealers.Go(func() { w.deal(ctx, w.atRequests(), time.Second, rand.New(rand.NewPCG(seed, 2))) })
 	dealers.Go(func() { w.deal(ctx, w.atWork(), 6*time.Second, rand.New(rand.NewPCG(seed, 3))) })
-	kinds := slices.Concat(w.atRandom(), w.atRequests(), w.atWork())
+	dealers.Go(func() { w.deal(ctx, w.atTraining(), 40*time.Second, rand.New(rand.NewPCG(seed, 4))) })
+	kinds := slices.Concat(w.atRandom(), w.atRequests(), w.atWork(), w.atTraining())
 	pause(ctx, w.size.storm)
 	within(3*time.Minute, func() bool {
 		faults, missing := w.journal.count(kinds)

@@ -4,39 +4,47 @@ package faults
 
 import (
 	"context"
+	"slices"
 	"sync"
 )
 
-// trap aims a fault at a kind of moment, such as a commit. Whoever reaches such a moment waits
+// trap aims faults at a kind of moment, such as a commit. Whoever reaches such a moment waits
 // until the trap has dealt with it.
 type trap[Moment any] struct {
-	mu     sync.Mutex
-	spring func(Moment) bool
+	mu    sync.Mutex
+	armed []*spring[Moment]
+}
+
+type spring[Moment any] struct {
+	takes  func(Moment) bool
 	sprung chan struct{}
 }
 
-// await offers each moment to spring until it takes one, and reports whether it has before ctx ended.
-func (t *trap[Moment]) await(ctx context.Context, spring func(Moment) bool) bool {
-	sprung := make(chan struct{})
+// await offers each moment to takes until it takes one, and reports whether it has before ctx ended.
+func (t *trap[Moment]) await(ctx context.Context, takes func(Moment) bool) bool {
+	s := &spring[Moment]{takes: takes, sprung: make(chan struct{})}
 	t.mu.Lock()
-	t.spring, t.sprung = spring, sprung
+	t.armed = append(t.armed, s)
 	t.mu.Unlock()
 	select {
-	case <-sprung:
+	case <-s.sprung:
 	case <-ctx.Done():
 	}
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	taken := t.spring == nil
-	t.spring = nil
-	return taken
+	i := slices.Index(t.armed, s)
+	if i >= 0 {
+		t.armed = slices.Delete(t.armed, i, i+1)
+	}
+	return i < 0
 }
 
+// reach gives a moment to the longest waiting fault that takes it.
 func (t *trap[Moment]) reach(moment Moment) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	if t.spring != nil && t.spring(moment) {
-		t.spring = nil
-		close(t.sprung)
+	if i := slices.IndexFunc(t.armed, func(s *spring[Moment]) bool { return s.takes(moment) }); i >= 0 {
+		close(t.armed[i].sprung)
+		t.armed = slices.Delete(t.armed, i, i+1)
 	}
 }
