@@ -27,6 +27,8 @@ static void blend(mat dst, mat src, float alpha, float beta) {
 // A tile is at most TILE_VECTORS wide, and DEPTH rows of B stay in the first-level cache.
 #define TILE_VECTORS (LANES == 16 ? 4 : 2)
 #define DEPTH 96
+// A tile of one vector is bound by its loads of A, and gains from this height where those are adjacent.
+#define TALLEST 16
 
 typedef struct {
 	const float *b, *bias;
@@ -34,13 +36,12 @@ typedef struct {
 	int add;
 } panel;
 
-INLINE void tile(const int rows, const int vectors, const float *a, float *c, const panel *p) {
-	vec sum[8][TILE_VECTORS];
-	const long a_rs = p->a_rs, a_cs = p->a_cs, b_rs = p->b_rs, c_rs = p->c_rs, last = p->cols - (vectors - 1) * LANES;
+INLINE void multiply_tile(const int rows, const int vectors, vec sum[][TILE_VECTORS], const float *a, const panel *p) {
+	const long a_rs = rows == TALLEST ? 1 : p->a_rs, a_cs = p->a_cs, b_rs = p->b_rs, last = p->cols - (vectors - 1) * LANES;
 #pragma GCC unroll 4
 	for (int v = 0; v < vectors; v++) {
 		vec start = p->bias ? load(p->bias + v * LANES, v == vectors - 1 ? last : LANES) : splat(0);
-#pragma GCC unroll 8
+#pragma GCC unroll 16
 		for (int r = 0; r < rows; r++) sum[r][v] = start;
 	}
 	const float *b = p->b;
@@ -48,15 +49,21 @@ INLINE void tile(const int rows, const int vectors, const float *a, float *c, co
 		vec row[TILE_VECTORS];
 #pragma GCC unroll 4
 		for (int v = 0; v < vectors; v++) row[v] = load(b + v * LANES, LANES);
-#pragma GCC unroll 8
+#pragma GCC unroll 16
 		for (int r = 0; r < rows; r++) {
 			vec x = splat(a[r * a_rs]);
 #pragma GCC unroll 4
 			for (int v = 0; v < vectors; v++) sum[r][v] += x * row[v];
 		}
 	}
+}
+
+INLINE void tile(const int rows, const int vectors, const float *a, float *c, const panel *p) {
+	vec sum[TALLEST][TILE_VECTORS];
+	multiply_tile(rows, vectors, sum, a, p);
+	const long c_rs = p->c_rs, last = p->cols - (vectors - 1) * LANES;
 	const int add = p->add;
-#pragma GCC unroll 8
+#pragma GCC unroll 16
 	for (int r = 0; r < rows; r++)
 #pragma GCC unroll 4
 		for (int v = 0; v < vectors; v++) put(c + r * c_rs + v * LANES, v == vectors - 1 ? last : LANES, sum[r][v], add);
@@ -66,6 +73,7 @@ INLINE void tile(const int rows, const int vectors, const float *a, float *c, co
 INLINE void tiles(const int vectors, long rows, const float *a, float *c, const panel *p) {
 	const int tall = vectors == TILE_VECTORS ? 6 : 8;
 	long r = 0;
+	for (; LANES == 16 && vectors == 1 && p->a_rs == 1 && rows - r >= TALLEST; r += TALLEST) tile(TALLEST, 1, a + r, c + r * p->c_rs, p);
 	for (; rows - r >= tall && rows - r != tall + 2; r += tall) tile(tall, vectors, a + r * p->a_rs, c + r * p->c_rs, p);
 	for (; rows - r >= 4; r += 4) tile(4, vectors, a + r * p->a_rs, c + r * p->c_rs, p);
 	for (; rows - r >= 2; r += 2) tile(2, vectors, a + r * p->a_rs, c + r * p->c_rs, p);
@@ -75,22 +83,40 @@ INLINE void tiles(const int vectors, long rows, const float *a, float *c, const 
 // pack copies part of B into rows of whole vectors.
 static void pack(float *dst, mat b) {
 	long width = padded(b.cols);
+	if (b.cs == 1 && b.cols == LANES) {
+		// Mostly this is one head of attention, and the next lies beside it.
+		for (long k = 0; k < b.rows; k++) store(dst + k * LANES, LANES, load(b.p + k * b.rs, LANES)), __builtin_prefetch(b.p + k * b.rs + LANES, 0, 2);
+		return;
+	}
 	if (b.cs == 1) {
 		for (long k = 0; k < b.rows; k++) EACH(j, b.cols) store(dst + k * width + j, LANES, load(b.p + k * b.rs + j, left));
 		return;
 	}
-	for (long k = 0; k < b.rows; k++) store(dst + (k + 1) * width - LANES, LANES, splat(0));
-	for (long j = 0; j < b.cols; j++)
-		for (long k = 0; k < b.rows; k++) dst[k * width + j] = b.p[k * b.rs + j * b.cs];
+	if (b.rs != 1) {
+		memset(dst, 0, b.rows * width * sizeof(float));
+		blend(strided(dst, b.rows, b.cols, width), b, 1, 0);
+		return;
+	}
+	for (long j = 0; j < b.cols; j += LANES) EACH(k, b.rows) {
+		vec square[LANES];
+#pragma GCC unroll 16
+		for (int i = 0; i < LANES; i++) square[i] = j + i < b.cols ? load(b.p + (j + i) * b.cs + k, left) : splat(0);
+		transpose(square);
+#pragma GCC unroll 16
+		for (int i = 0; i < LANES; i++)
+			if (i < left) store(dst + (k + i) * width + j, LANES, square[i]);
+	}
 }
 
 static void panels(mat c, mat a, mat b, float *bias, int add, int b_padded) {
 	float packed[DEPTH * TILE_VECTORS * LANES] __attribute__((aligned(64)));
 	for (long k = 0; k < a.cols; k += DEPTH)
-		for (long j = 0; j < c.cols; j += TILE_VECTORS * LANES) {
+		for (long j = 0, width; j < c.cols; j += width) {
+			// Five vectors are quicker as three and two than as four and one.
+			width = TILE_VECTORS == 4 && padded(c.cols - j) == 5 * LANES ? 3 * LANES : TILE_VECTORS * LANES;
 			panel p = {
 				.b = b.p + k * b.rs + j * b.cs, .bias = bias && k == 0 ? bias + j : 0,
-				.depth = least(DEPTH, a.cols - k), .cols = least(TILE_VECTORS * LANES, c.cols - j),
+				.depth = least(DEPTH, a.cols - k), .cols = least(width, c.cols - j),
 				.a_rs = a.rs, .a_cs = a.cs, .b_rs = b.rs, .c_rs = c.rs, .add = add || k > 0,
 			};
 			if (!b_padded && (b.cs != 1 || p.cols % LANES)) {

@@ -7,6 +7,7 @@
 #include "norm.h"
 #include "rows.h"
 #include "recurrent.h"
+#include "powers.h"
 #include "attention.h"
 #include "loss.h"
 #include "update.h"

@@ -68,7 +68,7 @@ func (d *Device) attendArgs(a device.Attention) C.attend_args {
 	width := max(padded(queries), C.QUERY_BLOCK)
 	return C.attend_args{
 		out: ptr(a.Out), query: ptr(a.Query), key: ptr(a.Key), value: ptr(a.Value),
-		work:    d.scratch(3*keys*width + 2*(keys+width)*padded(max(a.Key.Cols, a.Value.Cols))),
+		work:    d.scratch((3*keys+1)*width + 2*(keys+width)*padded(max(a.Key.Cols, a.Value.Cols))),
 		queries: C.long(queries), keys: C.long(keys), batch: C.long(a.Batch), key_batch: C.long(a.KeyBatch), heads: C.long(a.Heads),
 		key_cols: C.long(a.Key.Cols), value_cols: C.long(a.Value.Cols), causal: flag(a.Causal), shared_value: flag(a.SharedValue),
 	}

@@ -1,45 +1,49 @@
 // Gating, residual sum and layer normalisation in one pass. Rows are taken a block at a time and
-// each stage runs over the whole block, so that no row waits for its own horizontal sums.
+// each stage runs over the whole block, whose rows then have their sums in the lanes of one vector.
 
 #define NORM_EPSILON 1e-5f
-#define NORM_BLOCK 16
+#define NORM_BLOCK LANES
 
 // WITH_WIDTH gives the compiler the usual widths as constants.
 #define WITH_WIDTH(cols, call) \
 	switch (cols) { \
 	case 16: { const long width = 16; call; break; } \
 	case 32: { const long width = 32; call; break; } \
+	case 64: { const long width = 64; call; break; } \
 	default: { const long width = cols; call; } \
 	}
 
 INLINE void norm_rows(const norm_args n, const long cols) {
 	const long x_cols = n.gated ? 2 * cols : cols;
 	const float share = 1.f / cols;
+	vec values[NORM_BLOCK][padded(cols) / LANES];
 	for (long from = 0; from < n.rows; from += NORM_BLOCK) {
-		const long to = least(n.rows, from + NORM_BLOCK);
-		for (long r = from; r < to; r++) EACH(c, cols) {
-			vec v = load(n.x + r * x_cols + c, left);
-			if (n.gated) v *= vsigmoid(load(n.x + r * x_cols + cols + c, left));
-			v += load(n.skip + r * cols + c, left);
-			store(n.out + r * cols + c, left, v);
-		}
-		for (long r = from; r < to; r++) {
+		const long count = least(n.rows - from, NORM_BLOCK);
+		vec sums[NORM_BLOCK];
+		for (long i = count; i < NORM_BLOCK; i++) sums[i] = splat(0);
+		for (long i = 0, r = from; i < count; i++, r++) {
 			vec sum = splat(0);
-			EACH(c, cols) sum += load(n.out + r * cols + c, left);
-			n.stats[2 * r] = total(sum) * share;
+			EACH(c, cols) {
+				vec v = load(n.x + r * x_cols + c, left);
+				if (n.gated) v *= vsigmoid(load(n.x + r * x_cols + cols + c, left));
+				sum += values[i][c / LANES] = v + load(n.skip + r * cols + c, left);
+			}
+			sums[i] = sum;
 		}
-		for (long r = from; r < to; r++) {
+		const vec means = totals(sums) * share;
+		for (long i = 0; i < count; i++) {
 			vec squares = splat(0);
 			EACH(c, cols) {
-				vec d = first(load(n.out + r * cols + c, left) - n.stats[2 * r], left);
+				const vec d = values[i][c / LANES] = first(values[i][c / LANES] - means[i], left);
 				squares += d * d;
 			}
-			n.stats[2 * r + 1] = 1 / sqrtf(total(squares) * share + NORM_EPSILON);
+			sums[i] = squares;
 		}
-		// Backwards, because a partial store stalls a load that overlaps it, even in masked lanes.
-		for (long r = to - 1; r >= from; r--) EACH(c, cols) {
-			vec unit = (load(n.out + r * cols + c, left) - n.stats[2 * r]) * n.stats[2 * r + 1];
-			store(n.out + r * cols + c, left, unit * load(n.gain + c, left) + load(n.bias + c, left));
+		for (long i = count; i < NORM_BLOCK; i++) sums[i] = splat(0);
+		const vec scales = 1 / vsqrt(totals(sums) * share + NORM_EPSILON);
+		for (long i = 0, r = from; i < count; i++, r++) {
+			n.stats[2 * r] = means[i], n.stats[2 * r + 1] = scales[i];
+			EACH(c, cols) store(n.out + r * cols + c, left, values[i][c / LANES] * scales[i] * load(n.gain + c, left) + load(n.bias + c, left));
 		}
 	}
 }
@@ -50,7 +54,6 @@ INLINE void norm_grad_rows(const norm_args n, const norm_grads g, const long col
 	const long x_cols = n.gated ? 2 * cols : cols, vectors = padded(cols) / LANES;
 	const float share = 1.f / cols;
 	vec units[NORM_BLOCK][vectors], gates[NORM_BLOCK][vectors], dgain[vectors], dbias[vectors];
-	float mean_grad[NORM_BLOCK], mean_product[NORM_BLOCK];
 	for (long v = 0; v < vectors; v++) dgain[v] = dbias[v] = splat(0);
 	for (long from = 0; from < n.rows; from += NORM_BLOCK) {
 		const long count = least(n.rows - from, NORM_BLOCK);
@@ -60,6 +63,8 @@ INLINE void norm_grad_rows(const norm_args n, const norm_grads g, const long col
 			v += load(n.skip + r * cols + c, left);
 			units[i][c / LANES] = (v - n.stats[2 * r]) * n.stats[2 * r + 1];
 		}
+		vec grad_sums[NORM_BLOCK], product_sums[NORM_BLOCK];
+		for (long i = count; i < NORM_BLOCK; i++) grad_sums[i] = product_sums[i] = splat(0);
 		for (long i = 0, r = from; i < count; i++, r++) {
 			vec sum = splat(0), products = splat(0);
 			EACH(c, cols) {
@@ -67,8 +72,9 @@ INLINE void norm_grad_rows(const norm_args n, const norm_grads g, const long col
 				dgain[c / LANES] += dy * unit, dbias[c / LANES] += dy;
 				sum += scaled, products += scaled * unit;
 			}
-			mean_grad[i] = total(sum) * share, mean_product[i] = total(products) * share;
+			grad_sums[i] = sum, product_sums[i] = products;
 		}
+		const vec mean_grad = totals(grad_sums) * share, mean_product = totals(product_sums) * share;
 		for (long i = 0, r = from; i < count; i++, r++) EACH(c, cols) {
 			vec scaled = load(g.out + r * cols + c, left) * load(n.gain + c, left);
 			vec d = (scaled - mean_grad[i] - units[i][c / LANES] * mean_product[i]) * n.stats[2 * r + 1];
