@@ -63,20 +63,45 @@ func (n *network) Loss(b *neural.Batch) *nn.Tensor {
 	return nn.Combine(1, nn.SquaredLoss(predictedNoise, epsilon, weights), n.params.Reconstruction, nn.SquaredLoss(reconstructed, clean, weights))
 }
 
-// Forecast encodes the window once, and runs the reverse process on all samples together.
+// cacheFloats is the size of an activation of which several fit the processor's second-level cache.
+const cacheFloats = 48 << 10
+
+// Forecast encodes the window once, and runs the reverse process on as many samples together as suit the cache.
 func (n *network) Forecast(b *neural.Batch) neural.Forecast {
-	patch, samples := n.params.Patch, n.params.Samples
-	rows := neural.Tokens(b.Horizon, patch) * samples
+	patch, samples, tokens := n.params.Patch, n.params.Samples, neural.Tokens(b.Horizon, n.params.Patch)
 	c := n.encode(b)
+	// Each has a row for each token, in which the samples stand side by side.
+	draws, levels := make([]*nn.Tensor, n.params.Diffusion), make([]*nn.Tensor, n.params.Diffusion)
+	for i := range draws {
+		draws[i] = gaussian(b, tokens*samples, patch).Reshape(samples * patch)
+		levels[i] = b.Constant(1, n.params.Size, func(_, col int) float64 { return n.encodeLevel(i+1, col) })
+	}
+	// More groups than this would take longer to compile than they save.
+	const mostGroups = 16
+	together := max(cacheFloats/(tokens*n.params.Size), (samples+mostGroups-1)/mostGroups)
+	var groups []*nn.Tensor
+	for from := 0; from < samples; from += together {
+		count := min(together, samples-from)
+		draw := func(i int) *nn.Tensor { return draws[i].ColRange(from*patch, count*patch).Reshape(patch) }
+		groups = append(groups, n.reverse(c, count, levels, draw).Reshape(count*patch))
+	}
+	noisy := nn.JoinCols(groups...)
+	var trend float32
+	b.BeforeRun(func() { trend = n.trend(b.Windows[0], b.Context) })
+	return neural.Forecast{Output: noisy, Quantiles: neural.FromSamples(samples, func(sample, step int) float32 {
+		return trend + noisy.Data()[(step/patch*samples+sample)*patch+step%patch]
+	})}
+}
+
+// reverse denoises so many samples. draw gives the noise that it starts from, and then that of each step.
+func (n *network) reverse(c condition, samples int, levels []*nn.Tensor, draw func(i int) *nn.Tensor) *nn.Tensor {
 	c.exogenous = c.exogenous.Repeat(samples)
-	noisy := gaussian(b, rows, patch)
-	for step := n.params.Diffusion; step > 0; step-- {
-		level := b.Constant(1, n.params.Size, func(_, col int) float64 { return n.encodeLevel(step, col) })
+	noisy := draw(0)
+	for step := n.params.Diffusion; ; step-- {
 		signal, noise := n.schedule(step)
-		clean := nn.Combine(signal, noisy, -noise, n.denoise(noisy, level, samples, c))
+		clean := nn.Combine(signal, noisy, -noise, n.denoise(noisy, levels[step-1], samples, c))
 		if step == 1 {
-			noisy = clean
-			break
+			return clean
 		}
 		// The posterior mean of the step before (Ho, Jain and Abbeel, 2020, equation 7), with the
 		// larger of their two variances: in few steps, the smaller leaves the samples too alike.
@@ -84,11 +109,6 @@ func (n *network) Forecast(b *neural.Batch) neural.Forecast {
 		kept := signal / signalBefore
 		added := (1 - kept*kept) / (noise * noise)
 		mean := nn.Combine(signalBefore*added, clean, kept*noiseBefore*noiseBefore/(noise*noise), noisy)
-		noisy = nn.Combine(1, mean, noise*math.Sqrt(added), gaussian(b, rows, patch))
+		noisy = nn.Combine(1, mean, noise*math.Sqrt(added), draw(n.params.Diffusion-step+1))
 	}
-	var trend float32
-	b.BeforeRun(func() { trend = n.trend(b.Windows[0], b.Context) })
-	return neural.Forecast{Output: noisy, Quantiles: neural.FromSamples(samples, func(sample, step int) float32 {
-		return trend + noisy.Data()[(step/patch*samples+sample)*patch+step%patch]
-	})}
 }

@@ -56,11 +56,11 @@ func TestANetworkBuildsOnItsWeightsOnlyWhereTheHistoryContinues(t *testing.T) {
 	}
 }
 
-// BenchmarkWarmStart retrains a TFT on each of four days, from the day before's weights and from
-// new ones. It reports the mean ratios over the panel, of which it reads only the training parts.
+// BenchmarkWarmStart retrains a TFT on each of three days, as a server does and from
+// new weights. It reports the mean ratios over the panel, of which it reads only the training parts.
 func BenchmarkWarmStart(b *testing.B) {
 	files, _ := filepath.Glob(filepath.Join(cmp.Or(os.Getenv("HEADROOM_TRACES"), "../../../shared/traces"), "panel", "*.csv"))
-	const days = 4
+	const days = 3
 	var traces, loss, steps float64
 	for _, name := range files {
 		file := must(os.Open(name))

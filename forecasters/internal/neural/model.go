@@ -60,6 +60,9 @@ type state[Params any] struct {
 	Errors [][]float64
 	// HeldOut is the start of the history that the weights were not trained on, in Unix seconds.
 	HeldOut int64
+	// Loss is that on the held-out history. WarmStarts counts the fits since the weights were new.
+	Loss       float64
+	WarmStarts int
 }
 
 type model[Params any] struct {
@@ -134,11 +137,11 @@ func (m *model[Params]) fit(ctx context.Context, on nn.Placement, history series
 	built := m.architecture.BuildOn(on, setup.Seed, shape, fitted.Params)
 	windows := newSource(fitted.Encoding, history, setup.TimeZone, 1, history.Len())
 	report := func(step int) { setup.Report("training "+name, step, training.Steps) }
-	start := cold
-	if m.state.leadsTo(fitted, history) && built.Network.SetWeights(m.state.Weights) == nil {
-		start = warm
+	start, err := m.state.resume(&fitted, built, windows, split)
+	if err != nil {
+		return err
 	}
-	if err := train(ctx, built, training, start, windows, split, setup.Seed, report); err != nil {
+	if fitted.Loss, err = train(ctx, built, training, start, windows, split, setup.Seed, report); err != nil {
 		return fmt.Errorf("train %s: %w", name, err)
 	}
 	predictor, err := newPredictor(built)
@@ -154,14 +157,6 @@ func (m *model[Params]) fit(ctx context.Context, on nn.Placement, history series
 	m.state, m.pool, m.own, predictor.loaded = fitted, nil, nil, &fitted.Weights[0]
 	m.giveBack(predictor)
 	return nil
-}
-
-// leadsTo reports whether the next fit, on history, may start from these weights: it shows the
-// network the same inputs, and trains on little that is new. What it holds out, they have not seen.
-func (s state[Params]) leadsTo(next state[Params], history series.Series) bool {
-	before, now := history.Index(time.Unix(s.HeldOut, 0)), history.Index(time.Unix(next.HeldOut, 0))
-	return s.Weights != nil && s.Setup.Step == next.Setup.Step && s.Encoding.Shape == next.Encoding.Shape &&
-		s.Encoding.Weeks == next.Encoding.Weeks && before <= now && 3*before >= 2*now
 }
 
 // holdOut returns the first step of the latest fifth of the measured steps, or of the latest week.

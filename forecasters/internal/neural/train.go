@@ -15,7 +15,8 @@ import (
 const (
 	// chunk is the most windows in one run. A batch's gradient is added up over several runs,
 	// whose activations then fit the processor's cache.
-	chunk = 8
+	// A network of over manyWeights takes half as many.
+	chunk, manyWeights = 8, 150_000
 	// Clip is the greatest norm that a gradient is left with.
 	Clip = 10
 	// judgeEvery is the number of steps between looks at the held-out loss, over judged windows.
@@ -23,20 +24,6 @@ const (
 	judged     = 96
 	// averaging is how fast the average that is judged and kept follows the trained weights.
 	averaging = 0.04
-)
-
-// start is how a training begins.
-type start struct {
-	// leastSteps are always taken, and patience is the share of the usual that is waited for a better loss.
-	leastSteps int
-	patience   float64
-}
-
-var (
-	// On a short held-out part, an untrained network can look best by chance.
-	cold = start{leastSteps: 100, patience: 1}
-	// From trained weights, a training is mostly the wait for a better loss.
-	warm = start{leastSteps: judgeEvery, patience: 1.0 / 3}
 )
 
 // Adversarial is a Net that is trained against a second network.
@@ -60,6 +47,9 @@ type Learner struct {
 func NewLearner(built Built, training forecasters.Training, random *rand.Rand, draw func(*Batch)) (*Learner, error) {
 	newBatch := func(size int) *Batch { return NewBatch(built.Network, nn.Training, built.Shape, size, random) }
 	size := min(chunk, training.Batch)
+	if built.Network.Size() > manyWeights {
+		size = min(chunk/2, size)
+	}
 	for training.Batch%size != 0 {
 		size++
 	}
@@ -145,27 +135,28 @@ func newJudge(built Built, windows *source, split int) (func() (float64, error),
 			}
 			sum += float64(loss.Data()[0])
 		}
-		return sum, nil
+		return sum / math.Ceil(float64(len(origins))/chunk), nil
 	}, err
 }
 
-// train leaves the network with the moving average of its weights that did best on held-out windows.
-func train(ctx context.Context, built Built, training forecasters.Training, from start, windows *source, split int, seed int64, report func(step int)) error {
+// train leaves the network with the moving average of its weights that did best on held-out
+// windows, and returns that loss.
+func train(ctx context.Context, built Built, training forecasters.Training, from start, windows *source, split int, seed int64, report func(step int)) (float64, error) {
 	random, _ := newRandom(seed, 1)
 	learner, err := NewLearner(built, training, random, drawFrom(windows, split))
 	if err != nil {
-		return err
+		return 0, err
 	}
 	judge, err := newJudge(built, windows, split)
 	if err != nil {
-		return err
+		return 0, err
 	}
 	average, best, current := built.Weights.Snapshot(), built.Weights.Snapshot(), built.Weights.Snapshot()
 	leastLoss, bestStep := math.Inf(1), 0
 	for step := 1; step <= training.Steps && (bestStep == 0 || float64(step-bestStep) <= from.patience*float64(training.Patience)); step++ {
 		const warmUp = 20
 		if err := cmp.Or(ctx.Err(), learner.Step(training.Rate*min(1, float64(step)/warmUp))); err != nil {
-			return err
+			return 0, err
 		}
 		average.Follow(max(averaging, 3/float64(step+2)))
 		report(step)
@@ -176,7 +167,7 @@ func train(ctx context.Context, built Built, training forecasters.Training, from
 		average.Restore()
 		loss, err := judge()
 		if err != nil {
-			return err
+			return 0, err
 		}
 		if loss < leastLoss {
 			leastLoss, bestStep = loss, step
@@ -185,8 +176,8 @@ func train(ctx context.Context, built Built, training forecasters.Training, from
 		current.Restore()
 	}
 	if bestStep == 0 {
-		return errors.New("the loss is not a finite number: lower the hyperparameter rate")
+		return 0, errors.New("the loss is not a finite number: lower the hyperparameter rate")
 	}
 	best.Restore()
-	return augment(ctx, built, training, windows, split, seed)
+	return leastLoss, augment(ctx, built, training, windows, split, seed)
 }
