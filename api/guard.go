@@ -2,8 +2,6 @@ package api
 
 import (
 	"encoding/json"
-	"errors"
-	"fmt"
 	"net"
 	"net/http"
 	"net/netip"
@@ -11,33 +9,6 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 )
-
-// ErrNotLoopback is why Listen refuses an address.
-var ErrNotLoopback = errors.New("without a token, Headroom serves loopback only")
-
-// Listen opens a loopback address, and refuses any other. It is for a server without tokens.
-func Listen(address string) (net.Listener, error) {
-	if host, port, err := net.SplitHostPort(address); err == nil && !isLoopback(host) {
-		return nil, fmt.Errorf("will not listen on %q: %w: use 127.0.0.1:%s, or first run 'headroom token create NAME --role admin'", address, ErrNotLoopback, port)
-	}
-	return ListenAnywhere(address)
-}
-
-// ListenAnywhere opens any address. Unless it is loopback, the handler needs Config.Exposed.
-func ListenAnywhere(address string) (net.Listener, error) {
-	host, port, err := net.SplitHostPort(address)
-	switch {
-	case err != nil:
-		return nil, fmt.Errorf("cannot listen on %q: give a host and a port, such as 127.0.0.1:8080", address)
-	case strings.EqualFold(host, "localhost"):
-		host = "127.0.0.1"
-	}
-	listener, err := net.Listen("tcp", net.JoinHostPort(host, port))
-	if err != nil {
-		return nil, fmt.Errorf("%w: choose another address with --listen", err)
-	}
-	return listener, nil
-}
 
 func isLoopback(host string) bool {
 	address, err := netip.ParseAddr(host)

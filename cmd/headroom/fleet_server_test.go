@@ -80,7 +80,8 @@ func (s *fleetServer) post(path string, body []byte) error {
 
 // metric returns the value of one series.
 func (s *fleetServer) metric(series string) float64 {
-	response := must(http.Get(s.url + "/metrics"))
+	response, err := http.Get(s.url + "/metrics")
+	sure(err)
 	defer response.Body.Close()
 	found := regexp.MustCompile(`(?m)^` + regexp.QuoteMeta(series) + ` (\S+)$`).FindSubmatch(must(io.ReadAll(response.Body)))
 	return must(strconv.ParseFloat(string(found[1]), 64))

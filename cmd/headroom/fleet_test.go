@@ -46,22 +46,22 @@ func BenchmarkFleet(b *testing.B) {
 func trainFleet(b *testing.B) (models [fleetLoads]trainedModel) {
 	f := newFleet(b, fleetLoads)
 	defer f.stop()
-	train := func(generation int) (seconds float64) {
+	train := func(generation int, at time.Time) (seconds float64) {
 		f.await(`models WHERE generation < $1`, generation)
+		f.await(`clusters WHERE due_at <= $1 OR report->'model'->>'state' IS DISTINCT FROM 'ready'`, at)
 		return f.metric("headroom_training_duration_seconds_sum") / fleetLoads
 	}
 	f.push(fleetPast)
-	first := train(1)
+	first := train(1, trainedAt)
 	for id := int64(1); id <= fleetLoads; id++ {
 		model := must(f.db.Store.Model(b.Context(), id))
 		models[id%fleetLoads] = trainedModel{model.Trained, must(f.db.Store.ModelData(b.Context(), id, model.Generation))}
 	}
-	f.await(`clusters WHERE report->'model'->>'state' IS DISTINCT FROM 'ready'`)
 	networks := f.count(`forecasts WHERE body::text LIKE '%gives tft%' AND made_at = (SELECT max(made_at) FROM headroom.forecasts f WHERE f.cluster_id = forecasts.cluster_id)`)
 	later := trainedAt.Add(36 * time.Hour)
 	f.feed(trainedAt, later)
 	f.setClock(later)
-	again := train(2) - first
+	again := train(2, later) - first
 	fmt.Printf("\nA first training takes %.1f s, and the next %.1f s. %d of %d models use their network.\n", first, again, networks, fleetLoads)
 	return models
 }

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"crypto/tls"
 	"errors"
@@ -13,7 +14,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/headroomdb/headroom/api"
 	"github.com/headroomdb/headroom/internal/admin"
 	"github.com/headroomdb/headroom/internal/store"
 )
@@ -50,19 +50,22 @@ func (f *listenFlags) listen(ctx context.Context, where location, log *slog.Logg
 	if err := where.ensureFirstToken(ctx, log); err != nil {
 		return endpoint{}, err
 	}
-	listener, err := api.Listen(f.address)
-	if errors.Is(err, api.ErrNotLoopback) {
-		switch guarded, failure := where.hasTokens(ctx, log); {
-		case failure != nil:
-			err = failure
-		case guarded:
-			listener, err = api.ListenAnywhere(f.address)
-		default:
-			err = fmt.Errorf("%w, or put a long random secret in %s", err, firstTokenVariable)
+	host, port, err := net.SplitHostPort(f.address)
+	if err != nil {
+		return endpoint{}, fmt.Errorf("cannot listen on %q: give a host and a port, such as 127.0.0.1:8080", f.address)
+	}
+	if strings.EqualFold(host, "localhost") {
+		host = "127.0.0.1"
+	}
+	if !net.ParseIP(host).IsLoopback() {
+		if guarded, err := where.hasTokens(ctx, log); !guarded {
+			return endpoint{}, cmp.Or(err, fmt.Errorf("will not listen on %q: without a token, Headroom serves loopback only: use 127.0.0.1:%s, "+
+				"or first run 'headroom token create NAME --role admin', or put a long random secret in %s", f.address, port, firstTokenVariable))
 		}
 	}
+	listener, err := net.Listen("tcp", net.JoinHostPort(host, port))
 	if err != nil {
-		return endpoint{}, err
+		return endpoint{}, fmt.Errorf("%w: choose another address with --listen", err)
 	}
 	address, _ := listener.Addr().(*net.TCPAddr)
 	open := endpoint{Listener: listener, url: "http://" + address.String(), exposed: !address.IP.IsLoopback()}

@@ -97,16 +97,23 @@ func (l *Loop) trainClaimed(ctx context.Context, id int64, claimed store.Model) 
 			g.note(store.ModelEntry, "%s", postTraining)
 		}
 	}
-	if !isShort {
-		count(l.metrics.trainings, err, string(claimed.Reason))
-		l.metrics.trainingSeconds.Observe(time.Since(started).Seconds())
+	took := time.Since(started)
+	if err := l.saveTraining(ctx, g, claimed, training, data); err != nil {
+		return err
 	}
-	l.logEntries(g.entries)
+	if l.logEntries(g.entries); !isShort {
+		count(l.metrics.trainings, err, string(claimed.Reason))
+		l.metrics.trainingSeconds.Observe(took.Seconds())
+	}
+	return nil
+}
+
+func (l *Loop) saveTraining(ctx context.Context, g ledger, claimed store.Model, training store.Training, data []byte) error {
 	return l.Store.InTx(ctx, func(q store.Queries) error {
-		if err := q.WakeCluster(ctx, id, g.now); err != nil {
+		if err := q.WakeCluster(ctx, g.cluster.ID, g.now); err != nil {
 			return err
 		}
-		if err := q.FinishTraining(ctx, id, claimed, training, data); err != nil {
+		if err := q.FinishTraining(ctx, g.cluster.ID, claimed, training, data); err != nil {
 			return err
 		}
 		return q.AddEntries(ctx, g.entries...)
