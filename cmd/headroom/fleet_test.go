@@ -42,7 +42,7 @@ func BenchmarkFleet(b *testing.B) {
 	}
 }
 
-// trainFleet has a server train a model for each load, and again a day later. It returns the first.
+// trainFleet has a server train a model for each load, and again on later days. It returns the first.
 func trainFleet(b *testing.B) (models [fleetLoads]trainedModel) {
 	f := newFleet(b, fleetLoads)
 	defer f.stop()
@@ -58,11 +58,15 @@ func trainFleet(b *testing.B) (models [fleetLoads]trainedModel) {
 		models[id%fleetLoads] = trainedModel{model.Trained, must(f.db.Store.ModelData(b.Context(), id, model.Generation))}
 	}
 	networks := f.count(`forecasts WHERE body::text LIKE '%gives tft%' AND made_at = (SELECT max(made_at) FROM headroom.forecasts f WHERE f.cluster_id = forecasts.cluster_id)`)
-	later := trainedAt.Add(36 * time.Hour)
-	f.feed(trainedAt, later)
-	f.setClock(later)
-	again := train(2, later) - first
-	fmt.Printf("\nA first training takes %.1f s, and the next %.1f s. %d of %d models use their network.\n", first, again, networks, fleetLoads)
+	// Of these, two start warm and one cold. Each cluster's turn comes within a day and a half.
+	const more, apart = 3, 36 * time.Hour
+	var all float64
+	for i, at := 0, trainedAt.Add(apart); i < more; i, at = i+1, at.Add(apart) {
+		f.feed(at.Add(-apart), at)
+		f.setClock(at)
+		all = train(2+i, at)
+	}
+	fmt.Printf("\nA first training takes %.1f s, and a later one %.1f s. %d of %d models use their network.\n", first, (all-first)/more, networks, fleetLoads)
 	return models
 }
 

@@ -69,7 +69,7 @@ func (c *serveCommand) run(cmd *cobra.Command) error {
 	}
 	if os.Getenv("GOGC") == "" {
 		// Most of a server's heap is models, which cost the collector little to pass over.
-		debug.SetGCPercent(40)
+		debug.SetGCPercent(30)
 	}
 	useDevice(cmd, func(err error) { log.Warn("the device failed", "error", err) })
 	listener, err := c.listen.listen(ctx, where, log)

@@ -81,7 +81,7 @@ type memberState struct {
 	Retry int64
 }
 
-// New returns an unfitted ensemble. It needs no more history than its first member.
+// New returns an unfitted ensemble of up to 64 members. It needs no more history than its first member.
 func New(name string, config forecasters.Config, correction Correction, members ...Member) *Ensemble {
 	return &Ensemble{name: name, members: members, correction: correction, state: state{Setup: base.NewSetup(config)}}
 }

@@ -31,26 +31,20 @@ func (e *Ensemble) UnmarshalBinary(data []byte) error {
 	if err := modelfile.Decode(data, e.name, &saved); err != nil {
 		return err
 	}
-	if slices.ContainsFunc(saved.Ledger, func(e entry) bool { return len(e.Rows) != len(saved.Members) }) {
-		return fmt.Errorf("the record of past errors does not match the members of the %s model: train it again", e.name)
-	}
 	loaded := saved
-	loaded.Setup, loaded.Members, loaded.Ledger = e.state.Setup.Loaded(saved.Setup), nil, slices.Clone(saved.Ledger)
-	for n := range loaded.Ledger {
-		loaded.Ledger[n].Rows = make([]rows, len(e.members))
+	loaded.Setup, loaded.Members = e.state.Setup.Loaded(saved.Setup), nil
+	if !slices.EqualFunc(saved.Members, e.members, func(a memberState, b Member) bool { return a.Name == b.Name }) {
+		loaded.Ledger = e.rearranged(saved)
 	}
 	models := make([]forecasters.Forecaster, len(e.members))
 	for i, member := range e.members {
 		loaded.Members = append(loaded.Members, memberState{Name: member.Name, Absent: "it joins at the next training"})
-		from := slices.IndexFunc(saved.Members, func(m memberState) bool { return m.Name == member.Name })
+		from := saved.find(member.Name)
 		if from < 0 {
 			continue
 		}
 		loaded.Members[i] = saved.Members[from]
 		loaded.Members[i].Model = nil
-		for n, entry := range saved.Ledger {
-			loaded.Ledger[n].Rows[i] = entry.Rows[from]
-		}
 		var err error
 		if models[i], err = member.load(loaded.Setup.Config(), saved.Members[from].Model); err != nil {
 			return err
@@ -61,6 +55,24 @@ func (e *Ensemble) UnmarshalBinary(data []byte) error {
 	}
 	e.state, e.models, e.weights = loaded, models, weighing{}
 	return nil
+}
+
+// rearranged returns a saved ledger with the forecasts of the ensemble's own members, in their order.
+func (e *Ensemble) rearranged(saved state) []entry {
+	ledger := slices.Clone(saved.Ledger)
+	for n := range ledger {
+		ledger[n].Members, ledger[n].Rows = 0, nil
+		for i, member := range e.members {
+			if from := saved.find(member.Name); from >= 0 {
+				ledger[n].set(i, saved.Ledger[n].of(from))
+			}
+		}
+	}
+	return ledger
+}
+
+func (s state) find(member string) int {
+	return slices.IndexFunc(s.Members, func(m memberState) bool { return m.Name == member })
 }
 
 // load returns nil for a member that was saved without a model.

@@ -22,16 +22,6 @@ const (
 	fullEvery   = 5
 )
 
-// entry is what the members forecast from one origin.
-type entry struct {
-	Origin int64
-	Full   bool
-	// Rows holds each member's forecast, or nothing.
-	Rows []rows
-	// Issued holds, in a full entry, the ensemble's own 0.9 quantile for each anchor step.
-	Issued []float32
-}
-
 // memory returns the number of origins that the ledger spans: a week of them, within bounds.
 func memory(step time.Duration) int {
 	return min(max(7*calendar.StepsPerDay(step), 336), 2016)
@@ -51,10 +41,10 @@ func (e *Ensemble) enter(history series.Series, forecasts []*forecasters.Forecas
 	if math.IsNaN(history.At(history.Len() - 1)) {
 		return
 	}
-	added := entry{Origin: history.End().UnixNano(), Full: isFull(history), Rows: make([]rows, len(forecasts))}
+	added := entry{Origin: history.End().UnixNano(), Full: isFull(history)}
 	for i, f := range forecasts {
 		if added.Full || !e.slow(i) {
-			added.Rows[i] = pack(f, added.Full)
+			added.set(i, pack(f, added.Full))
 		}
 	}
 	if added.Full && e.correction == Conformal && slices.Contains(present(forecasts), true) {
@@ -114,7 +104,7 @@ type outcome struct {
 
 // forecast writes member m's quantiles for the step, and reports whether it gave any.
 func (o outcome) forecast(m int, quantiles *curve) bool {
-	return o.entry.Rows[m].read(o.anchor, quantiles)
+	return o.entry.of(m).read(o.anchor, quantiles)
 }
 
 // outcomes returns, for each anchor step, the ledger's forecasts that history has measured.
@@ -124,8 +114,7 @@ func (e *Ensemble) outcomes(history series.Series, s *scratch) [][]outcome {
 	for n := range e.state.Ledger {
 		entry := &e.state.Ledger[n]
 		origin := history.Index(time.Unix(0, entry.Origin))
-		kept := slices.MaxFunc(entry.Rows, func(a, b rows) int { return len(a) - len(b) }).count()
-		for a, step := range anchors[:kept] {
+		for a, step := range anchors[:entry.memberSize()/rowSize] {
 			o := outcome{actual: history.At(origin + step), age: float64(history.Len()-origin-step) / perDay, cover: fullEvery, entry: entry, anchor: a}
 			if a < nearAnchors && !e.slow(0) {
 				o.cover = 1

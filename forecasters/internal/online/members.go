@@ -75,15 +75,14 @@ func (e *Ensemble) train(ctx context.Context, i int, history series.Series) erro
 		entry := &e.state.Ledger[n]
 		origin := time.Unix(0, entry.Origin)
 		at := history.Index(origin)
-		if origin.Before(model.HeldOut()) || at < 1 || entry.Rows[i] != nil || e.slow(i) && !entry.Full {
+		if origin.Before(model.HeldOut()) || at < 1 || entry.of(i) != nil || e.slow(i) && !entry.Full {
 			continue
 		}
 		f, err := e.models[i].Predict(ctx, history.Slice(0, at))
 		if err != nil {
 			return err
 		}
-		entry.Rows = slices.Clone(entry.Rows)
-		entry.Rows[i] = pack(&f, entry.Full)
+		entry.set(i, pack(&f, entry.Full))
 	}
 	return nil
 }
