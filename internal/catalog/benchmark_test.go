@@ -1,6 +1,7 @@
 package catalog_test
 
 import (
+	"math"
 	"runtime"
 	"runtime/metrics"
 	"slices"
@@ -53,7 +54,12 @@ func BenchmarkTwoJobs(b *testing.B) {
 					running.Wait()
 				})
 			}
-			b.ReportMetric(2*together(1)/together(2), "throughput-ratio")
+			// Whatever else the host does only ever adds time, so the least of a few rounds counts.
+			one, two := math.Inf(1), math.Inf(1)
+			for range 4 {
+				one, two = min(one, together(1)), min(two, together(2))
+			}
+			b.ReportMetric(2*one/two, "throughput-ratio")
 			b.ReportMetric(0, "ns/op")
 		})
 	}

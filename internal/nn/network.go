@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"time"
 
 	"github.com/headroomdb/headroom/internal/nn/cpu"
 	"github.com/headroomdb/headroom/internal/nn/device"
@@ -22,9 +23,10 @@ func Describe() string {
 
 // Network is the weights of one model, on one device.
 type Network struct {
-	device device.Device
-	random *rand.Rand
-	groups []*Params
+	yieldedAt time.Time
+	device    device.Device
+	random    *rand.Rand
+	groups    []*Params
 }
 
 // NewNetwork is Placement.NewNetwork on the device that Use chose.

@@ -33,7 +33,10 @@ func (p *Program) Run() error {
 	for _, in := range p.inputs {
 		network.device.Upload(in.matrix, in.host)
 	}
-	for _, c := range p.calls {
+	for i, c := range p.calls {
+		if i%yieldCheckEvery == 0 {
+			network.yield()
+		}
 		c.run(c.frame)
 	}
 	for _, out := range p.outputs {
