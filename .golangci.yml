@@ -1,4 +1,6 @@
 version: "2"
+run:
+  build-tags: [deployments, e2e, faults]
 linters:
   default: standard
   enable:
