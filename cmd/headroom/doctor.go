@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -102,12 +103,21 @@ func examineContents(ctx context.Context, s *store.Store) ([][]string, error) {
 	}
 	rows := [][]string{{"storage", fmt.Sprintf("%.0f MB; it keeps %s", float64(size)/1e6, retention)}}
 	for _, r := range replicas {
-		rows = append(rows, []string{"server", fmt.Sprintf("%s runs version %s, and takes the work %v", r.Host, r.Version, r.Work)})
+		rows = append(rows, []string{"server", fmt.Sprintf("%s runs version %s, with --work %s", r.Host, r.Version, describeWork(r.Work))})
 	}
 	for _, work := range store.Works() {
 		if len(replicas) > 0 && !slices.ContainsFunc(replicas, func(r store.Replica) bool { return slices.Contains(r.Work, work) }) {
-			rows = append(rows, []string{"server", fmt.Sprintf("NONE takes %s: start one with --work %s", work, work)})
+			rows = append(rows, []string{"server", fmt.Sprintf("WARNING: no server takes %s: start one with --work %s", work, work)})
 		}
 	}
 	return rows, nil
+}
+
+// describeWork spells a server's work as --work does.
+func describeWork(works []store.Work) string {
+	names := make([]string, len(works))
+	for i, work := range works {
+		names[i] = string(work)
+	}
+	return cmp.Or(strings.Join(names, ","), "none")
 }

@@ -38,7 +38,8 @@ func TestServersBehindPgBouncerSplitTheWorkAndLogNoError(t *testing.T) {
 	in.want("import - --cluster crm", waveUntil(time.Now()), 0, "crm")
 	in.want("pin crm 9 --for 1h", "", 0, "pinned at 9")
 	await(in, "/api/v1/clusters/crm", func(s admin.Status) bool { return s.Report != nil && s.Report.Decision.Ready == 9 })
-	in.want("doctor", "", 0, "NONE takes training")
+	in.want("doctor", "", 0, "no server takes training")
+	in.want("doctor", "", 0, "with --work control,collection")
 
 	stopTraining := in.serve("--work", "training", "--log-format", "json")
 	await(in, "/api/v1/clusters/crm", func(s admin.Status) bool { return s.Report.Model.State == "ready" })
