@@ -137,6 +137,7 @@ func TestPlanRefusesBadInput(t *testing.T) {
 		{good, "history.csv", "either one history file or --forecast"},
 		{good, "--policy " + writePolicyFile(t, "policy:\n  maximum: 4"), "line 2: field maximum is unknown"},
 		{good, "--policy " + writePolicyFile(t, "policy:\n  hold: -1m"), "policy.yaml: hold is -1m"},
+		{good, "--policy " + writePolicyFile(t, "policy:\n  max_out: 0.5"), "line 2: the value `0.5` should be a whole number"},
 		{"", "", "it is empty"},
 		{"time,q0.9\n", "", "no rows"},
 		{waveHistory(1), "", "give a history without --forecast"},

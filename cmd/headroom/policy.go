@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -12,6 +13,7 @@ import (
 	"go.yaml.in/yaml/v3"
 
 	"github.com/headroomdb/headroom/controller"
+	"github.com/headroomdb/headroom/internal/config"
 	"github.com/headroomdb/headroom/lp"
 )
 
@@ -109,13 +111,12 @@ func readPolicy(path string, base controller.Policy) (controller.Policy, error) 
 	if path == "" {
 		return base, nil
 	}
-	file, err := os.Open(path)
+	text, err := os.ReadFile(path)
 	if err != nil {
 		return base, fmt.Errorf("--policy: %w", err)
 	}
-	defer file.Close()
 	doc := policyFile{Policy: base}
-	decoder := yaml.NewDecoder(file)
+	decoder := yaml.NewDecoder(bytes.NewReader(text))
 	decoder.KnownFields(true)
 	if err = decoder.Decode(&doc); errors.Is(err, io.EOF) {
 		err = errors.New("the file is empty")
@@ -124,6 +125,9 @@ func readPolicy(path string, base controller.Policy) (controller.Policy, error) 
 		problem := strings.NewReplacer("yaml: unmarshal errors:\n  ", "", "\n  ", "; ", "not found in type controller.Policy", "is unknown",
 			"not found in type controller.Schedule", "is unknown", "not found in type main.policyFile", "is unknown").Replace(err.Error())
 		return base, fmt.Errorf("%s: %s (it should hold a 'policy:' block, as 'headroom recommend' prints)", path, problem)
+	}
+	if err := config.CheckWholeNumbers[policyFile](text); err != nil {
+		return base, fmt.Errorf("%s: %w", path, err)
 	}
 	return doc.Policy, nil
 }

@@ -60,6 +60,9 @@ func parse(text []byte) (file File, err error) {
 	if err := decoder.Decode(new(yaml.Node)); !errors.Is(err, io.EOF) {
 		return file, errors.New("there is more than one YAML document: remove the --- between them")
 	}
+	if err := CheckWholeNumbers[File](text); err != nil {
+		return file, err
+	}
 	if file.Retention != nil {
 		if err := file.Retention.Validate(); err != nil {
 			return file, err
@@ -126,11 +129,22 @@ func withLine(err error, text []byte) error {
 	return fmt.Errorf("line %d: %w", first+1, err)
 }
 
+// withCure explains the scanner's messages that an editor's settings cause.
+func withCure(err error) error {
+	switch message := err.Error(); {
+	case strings.Contains(message, "UTF-8"):
+		return fmt.Errorf("%w: save the file as UTF-8", err)
+	case strings.Contains(message, "cannot start any token"), strings.Contains(message, "tab character"):
+		return fmt.Errorf("%w: indent with spaces, not tabs, and quote a value that starts with a symbol", err)
+	}
+	return err
+}
+
 // inUsersWords takes the names of Go types out of the decoder's messages.
 func inUsersWords(err error, text []byte) error {
 	typeError, ok := errors.AsType[*yaml.TypeError](err)
 	if !ok {
-		return withLine(err, text)
+		return withCure(withLine(err, text))
 	}
 	message := unknownKey.ReplaceAllString(typeError.Errors[0], `the key "$1" is unknown here: check its spelling and indentation`)
 	if match := wrongType.FindStringSubmatch(message); match != nil {
