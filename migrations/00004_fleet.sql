@@ -11,6 +11,8 @@ CREATE TABLE headroom.replicas (
 
 -- Why the training that is due was asked for.
 ALTER TABLE headroom.models ADD COLUMN reason text NOT NULL DEFAULT 'history';
+-- Counts the trainings since the last model whose server vanished during them.
+ALTER TABLE headroom.models ADD COLUMN lapses integer NOT NULL DEFAULT 0;
 -- A model is packed already.
 ALTER TABLE headroom.models ALTER COLUMN data SET STORAGE EXTERNAL;
 

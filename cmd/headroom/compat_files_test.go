@@ -38,7 +38,7 @@ func TestCompatibleResults(t *testing.T) {
 		return compat.JSON(t, struct {
 			Policy controller.Policy
 			Steps  []string
-		}{surely(readPolicy(r.Path("results/policy.yaml"), controller.DefaultPolicy())), steps})
+		}{must(readPolicy(r.Path("results/policy.yaml"), controller.DefaultPolicy())), steps})
 	}
 	compat.Each(t, func(t *testing.T, r compat.Folder) {
 		r.Write(t, "results/forecast.csv", output(t, "forecast - --model seasonal --step 1h --horizon 12 --format csv"))
@@ -63,7 +63,7 @@ func TestCompatibleFederation(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		return compat.JSON(t, surely(generator.Sample(t.Context(), 2, 65, rand.New(rand.NewPCG(1, 0)))))
+		return compat.JSON(t, must(generator.Sample(t.Context(), 2, 65, rand.New(rand.NewPCG(1, 0)))))
 	}
 	compat.Each(t, func(t *testing.T, r compat.Folder) {
 		dir := compat.Folder(t.TempDir())
@@ -85,7 +85,7 @@ func TestCompatibleFederation(t *testing.T) {
 		// The same command resumes from the checkpoint, and hands the same generator to the holders of the old tokens.
 		federate(t, dir)
 		r.Compare(t, "federation/samples.json.gz", samples(t, dir.Path("oslo.bin")), tolerance)
-		surely(0, os.Remove(dir.Path("checkpoint")))
+		sure(os.Remove(dir.Path("checkpoint")))
 		if log := federate(t, dir); strings.Count(log, "the privacy budget is spent") != 2 {
 			t.Errorf("the privacy ledger did not hold in the next federation:\n%s", log)
 		}
@@ -132,10 +132,10 @@ func TestCompatibleRefusalOfANewerFile(t *testing.T) {
 	newer := []byte("HEADROOM\xff\xff and whatever that release writes")
 	dir := t.TempDir()
 	path := filepath.Join(dir, "checkpoint")
-	surely(0, os.WriteFile(path, newer, 0o600))
+	sure(os.WriteFile(path, newer, 0o600))
 	planningRun(t, waveHistory(2), "forecast - --generator "+path, "upgrade Headroom")
 	planningRun(t, "", "federate coordinator --site oslo,prague --listen 127.0.0.1:0 --dir "+dir, "upgrade Headroom")
-	if !bytes.Equal(surely(os.ReadFile(path)), newer) {
+	if !bytes.Equal(must(os.ReadFile(path)), newer) {
 		t.Error("the file was changed")
 	}
 }

@@ -16,7 +16,7 @@ import (
 // runningDatabase returns the address of an empty database.
 func runningDatabase(t *testing.T) string {
 	dir := filepath.Join(t.TempDir(), "data")
-	server := surely(privatepg.Open(t.Context(), privatepg.Options{Dir: dir, Serve: true, Throwaway: true}))
+	server := must(privatepg.Open(t.Context(), privatepg.Options{Dir: dir, Serve: true, Throwaway: true}))
 	t.Cleanup(server.Close)
 	return "postgres://headroom@/postgres?host=" + url.QueryEscape(filepath.Join(dir, "postgres", "data"))
 }

@@ -98,7 +98,7 @@ func TestCompatibleOutputs(t *testing.T) {
 
 	var lines []string
 	columns := func(subject, text string) {
-		for i, name := range surely(csv.NewReader(strings.NewReader(text)).Read()) {
+		for i, name := range must(csv.NewReader(strings.NewReader(text)).Read()) {
 			lines = append(lines, fmt.Sprintf("%s column %02d %s", subject, i+1, name))
 		}
 	}
@@ -114,7 +114,7 @@ func TestCompatibleOutputs(t *testing.T) {
 			columns(subject+": csv", output(line+" --format csv"))
 		}
 		if strings.Contains(line, "OUT") {
-			columns(subject+": --out", string(surely(os.ReadFile(out))))
+			columns(subject+": --out", string(must(os.ReadFile(out))))
 		}
 	}
 	// The best trial has no params if it is the first, which may differ between releases.

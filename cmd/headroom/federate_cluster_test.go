@@ -16,12 +16,12 @@ import (
 func TestAClusterOptsInToAGeneratorButNotThroughTheAPI(t *testing.T) {
 	in, dir, shape := newInstallation(t), t.TempDir(), timegan.Shape{Features: 1, Layers: 1, Size: 4}
 	generator, file := filepath.Join(dir, "generator.bin"), filepath.Join(dir, "headroom.yaml")
-	surely(0, os.WriteFile(file, []byte("clusters: [{name: declared, generator: generator.bin}]"), 0o600))
+	sure(os.WriteFile(file, []byte("clusters: [{name: declared, generator: generator.bin}]"), 0o600))
 	importing := "import - --cluster new --model mlp --param steps=50 --horizon 6 --generator " + generator
 	in.want(importing, siteHistory(1, 2, false), 1, "does not exist")
 	in.want("serve --listen 127.0.0.1:0 --config "+file, "", 1, "does not exist")
 
-	surely(0, os.WriteFile(generator, surely(timegan.Encode(shape, surely(timegan.New(shape, 1).Weights()))), 0o600))
+	sure(os.WriteFile(generator, must(timegan.Encode(shape, must(timegan.New(shape, 1).Weights()))), 0o600))
 	in.want(importing, siteHistory(1, 2, false), 0, "Created")
 	in.serve("--config", file)
 	await(in, "/api/v1/clusters/new/plan", func(p store.Plan) bool { return p.Model == "mlp" })
@@ -39,13 +39,13 @@ func TestAClusterOptsInToAGeneratorButNotThroughTheAPI(t *testing.T) {
 		{http.MethodPut, "/new/settings", settings(""), http.StatusOK},
 		{http.MethodPut, "/new/settings", settings(generator), http.StatusUnprocessableEntity},
 	} {
-		request := surely(http.NewRequestWithContext(t.Context(), c.method, in.url+"/api/v1/clusters"+c.path, strings.NewReader(c.body)))
+		request := must(http.NewRequestWithContext(t.Context(), c.method, in.url+"/api/v1/clusters"+c.path, strings.NewReader(c.body)))
 		request.Header.Set("Content-Type", "application/json")
 		response, err := http.DefaultClient.Do(request)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if body := string(surely(io.ReadAll(response.Body))); response.StatusCode != c.want || c.want != http.StatusOK && !strings.Contains(body, "path on the server") {
+		if body := string(must(io.ReadAll(response.Body))); response.StatusCode != c.want || c.want != http.StatusOK && !strings.Contains(body, "path on the server") {
 			t.Errorf("%v: got %d and %s", c, response.StatusCode, body)
 		}
 		response.Body.Close()

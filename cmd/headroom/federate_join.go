@@ -100,9 +100,9 @@ func (c *joinCommand) read(cmd *cobra.Command, files []string, features int) ([]
 		if features > 1 {
 			return nil, errors.New("this federation learns memory use too, which a cluster does not store: give a file with both")
 		}
-		cpu, _, _, err := c.stored.load(cmd, c.cluster)
+		cpu, _, spec, err := c.stored.load(cmd, c.cluster)
 		c.input.step = cpu.Step
-		return [][]float64{cpu.Values}, err
+		return [][]float64{spec.WithoutExcluded(cpu).Values}, err
 	}
 	cpu, err := c.input.read(cmd, files[0])
 	if err != nil || features == 1 {

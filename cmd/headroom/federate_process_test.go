@@ -28,16 +28,9 @@ import (
 	"github.com/headroomdb/headroom/series"
 )
 
-func surely[T any](value T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return value
-}
-
 // headroomProcess returns a process that runs a command line, as the test below does for it.
 func headroomProcess(t *testing.T, line string) *exec.Cmd {
-	return exec.CommandContext(t.Context(), surely(os.Executable()), append([]string{"-test.run=^" + t.Name() + "$", "--"}, strings.Fields(line)...)...)
+	return exec.CommandContext(t.Context(), must(os.Executable()), append([]string{"-test.run=^" + t.Name() + "$", "--"}, strings.Fields(line)...)...)
 }
 
 // tap stands between the sites and the coordinator with the coordinator's own key, and so sees all
@@ -68,7 +61,7 @@ func (p *tap) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		p.arrived.Done()
 		p.arrived.Wait()
 	}
-	request := surely(http.NewRequestWithContext(r.Context(), r.Method, "https://"+address+r.RequestURI, bytes.NewReader(body)))
+	request := must(http.NewRequestWithContext(r.Context(), r.Method, "https://"+address+r.RequestURI, bytes.NewReader(body)))
 	request.Header = r.Header
 	response, err := p.client.Do(request)
 	if err != nil {
@@ -82,12 +75,12 @@ func (p *tap) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 // startCoordinator returns once it listens, with its address and a function that waits for its end.
 func startCoordinator(t *testing.T, folder protocol.Folder) (process *os.Process, address string, wait func() (string, error)) {
 	cmd := headroomProcess(t, "federate coordinator --site a,b,c --listen 127.0.0.1:0 --rounds 4 --local-steps 2 --round-timeout 3s --dir "+string(folder))
-	log := bufio.NewReader(surely(cmd.StderrPipe()))
-	surely(0, cmd.Start())
+	log := bufio.NewReader(must(cmd.StderrPipe()))
+	sure(cmd.Start())
 	for address == "" {
-		_, address, _ = strings.Cut(surely(log.ReadString('\n')), "address=")
+		_, address, _ = strings.Cut(must(log.ReadString('\n')), "address=")
 	}
-	return cmd.Process, strings.Fields(address)[0], func() (string, error) { return string(surely(io.ReadAll(log))), cmd.Wait() }
+	return cmd.Process, strings.Fields(address)[0], func() (string, error) { return string(must(io.ReadAll(log))), cmd.Wait() }
 }
 
 // leaks reports whether data holds a sample of demand, as measured or scaled, in binary or as text.
@@ -98,7 +91,7 @@ func leaks(data []byte, demand []float64) bool {
 			forms := [][]byte{[]byte(strconv.FormatFloat(pair[1], 'f', 12, 64)[:10])}
 			for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
 				// One float32 may equal a weight by chance, but not two in a row.
-				forms = append(forms, surely(binary.Append(nil, order, pair[1])), surely(binary.Append(nil, order, []float32{float32(pair[0]), float32(pair[1])})))
+				forms = append(forms, must(binary.Append(nil, order, pair[1])), must(binary.Append(nil, order, []float32{float32(pair[0]), float32(pair[1])})))
 			}
 			if pair[1] != math.Round(pair[1]) && slices.ContainsFunc(forms, func(form []byte) bool { return bytes.Contains(data, form) }) {
 				return true
@@ -115,7 +108,7 @@ func TestAFederationOfProcessesSurvivesKillsAndSendsNoSample(t *testing.T) {
 	dir := t.TempDir()
 	folder := protocol.Folder(filepath.Join(dir, "hub"))
 	coordinator, address, wait := startCoordinator(t, folder)
-	certificate, trusted := surely(folder.Certificate()), x509.NewCertPool()
+	certificate, trusted := must(folder.Certificate()), x509.NewCertPool()
 	trusted.AddCert(certificate.Leaf)
 	wire := &tap{address: address, client: &http.Client{Transport: &http.Transport{TLSClientConfig: &tls.Config{RootCAs: trusted, ServerName: certificate.Leaf.DNSNames[0]}}}}
 	server := httptest.NewUnstartedServer(wire)
@@ -127,14 +120,14 @@ func TestAFederationOfProcessesSurvivesKillsAndSendsNoSample(t *testing.T) {
 	sites, inRound3, firstLog := map[string]*exec.Cmd{}, 0, ""
 	wire.mu.Lock()
 	wire.drop = func(r *http.Request) bool {
-		if r.URL.Path == "/v1/rounds/2" && strings.HasSuffix(r.Header.Get("Authorization"), surely(protocol.ReadToken(folder.TokenPath("c")))) {
+		if r.URL.Path == "/v1/rounds/2" && strings.HasSuffix(r.Header.Get("Authorization"), must(protocol.ReadToken(folder.TokenPath("c")))) {
 			return sites["c"].Process.Kill() == nil
 		}
 		if r.URL.Path != "/v1/rounds/3" {
 			return false
 		}
 		if inRound3++; inRound3 == 2 {
-			surely(0, coordinator.Kill())
+			sure(coordinator.Kill())
 			firstLog, _ = wait()
 			_, wire.address, wait = startCoordinator(t, folder)
 		}
@@ -144,11 +137,11 @@ func TestAFederationOfProcessesSurvivesKillsAndSendsNoSample(t *testing.T) {
 	var demands [][]float64
 	for i, name := range []string{"a", "b", "c"} {
 		path, text := filepath.Join(dir, name), siteHistory(uint64(i), 2, false)
-		surely(0, os.WriteFile(path+".csv", []byte(text), 0o600))
-		demands = append(demands, surely(series.Read(strings.NewReader(text), series.Options{})).Total.Values)
+		sure(os.WriteFile(path+".csv", []byte(text), 0o600))
+		demands = append(demands, must(series.Read(strings.NewReader(text), series.Options{})).Total.Values)
 		sites[name] = headroomProcess(t, fmt.Sprintf("federate join %s %s.csv --token-file %s --ca %s --out %s.bin --patience 30s", server.URL, path, folder.TokenPath(name), folder.CertificatePath(), path))
 		sites[name].Stderr = t.Output()
-		surely(0, sites[name].Start())
+		sure(sites[name].Start())
 	}
 	wire.mu.Unlock()
 
@@ -167,9 +160,9 @@ func TestAFederationOfProcessesSurvivesKillsAndSendsNoSample(t *testing.T) {
 	if err != nil || !slices.Equal(rounds, []string{"1: a b c", "2: a b", "3: a b", "4: a b"}) || !strings.Contains(secondLog, "round=3") {
 		t.Fatalf("the coordinator ended with %v after\n%s\n%s", err, firstLog, secondLog)
 	}
-	final := surely(surely(timegan.Open(folder.GeneratorPath())).Weights())
+	final := must(must(timegan.Open(folder.GeneratorPath())).Weights())
 	for _, name := range []string{"a.bin", "b.bin"} {
-		if !slices.Equal(surely(surely(timegan.Open(filepath.Join(dir, name))).Weights()), final) {
+		if !slices.Equal(must(must(timegan.Open(filepath.Join(dir, name))).Weights()), final) {
 			t.Errorf("%s is not the coordinator's generator", name)
 		}
 	}
@@ -190,7 +183,7 @@ func (p *tap) checkOnlyWeightsCrossed(t *testing.T, weights int, demands [][]flo
 		}
 		// The search would find a file, or a window as it is trained on.
 		training := window.Scale([][]float64{demand}, len(demand)-len(demand)/5).Cut(3, 0, 3)[0]
-		if !leaks([]byte(siteHistory(uint64(i), 2, false)), demand) || !leaks(surely(binary.Append(nil, binary.LittleEndian, []float32(training))), demand) {
+		if !leaks([]byte(siteHistory(uint64(i), 2, false)), demand) || !leaks(must(binary.Append(nil, binary.LittleEndian, []float32(training))), demand) {
 			t.Error("the search for samples is blind")
 		}
 	}

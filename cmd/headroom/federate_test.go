@@ -27,7 +27,7 @@ func siteHistory(seed uint64, days int, memory bool) string {
 
 func siteFile(t *testing.T, text string) string {
 	path := filepath.Join(t.TempDir(), "site.csv")
-	surely(0, os.WriteFile(path, []byte(text), 0o600))
+	sure(os.WriteFile(path, []byte(text), 0o600))
 	return path
 }
 

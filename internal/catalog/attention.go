@@ -11,7 +11,7 @@ import (
 // false for a model that has no TFT in use.
 func (m *Model) Attention(ctx context.Context, history series.Series) (insight.Attention, bool, error) {
 	if attender, ok := m.forecaster.(insight.Attender); ok {
-		return attender.Attention(ctx, m.withoutExcluded(history))
+		return attender.Attention(ctx, m.spec.WithoutExcluded(history))
 	}
 	return insight.Attention{}, false, nil
 }

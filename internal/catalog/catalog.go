@@ -117,7 +117,7 @@ func (m *Model) Fit(ctx context.Context, history series.Series) error {
 	if err != nil {
 		return err
 	}
-	if err := m.forecaster.Fit(ctx, m.withoutExcluded(history)); err != nil {
+	if err := m.forecaster.Fit(ctx, m.spec.WithoutExcluded(history)); err != nil {
 		return m.named(err)
 	}
 	m.outcome = outcome
@@ -127,7 +127,7 @@ func (m *Model) Fit(ctx context.Context, history series.Series) error {
 // Predict forecasts the steps after history. A calibrated model first catches up on its errors
 // since it was last used, so saving it now and then spares that work after a restart.
 func (m *Model) Predict(ctx context.Context, history series.Series) (forecasters.Forecast, error) {
-	forecast, err := m.forecaster.Predict(ctx, m.withoutExcluded(history))
+	forecast, err := m.forecaster.Predict(ctx, m.spec.WithoutExcluded(history))
 	return forecast, m.named(err)
 }
 
@@ -150,12 +150,13 @@ func (m *Model) Explain() (sentences []string) {
 	return sentences
 }
 
-func (m *Model) withoutExcluded(history series.Series) series.Series {
-	if len(m.spec.Exclude) == 0 || history.Step <= 0 {
+// WithoutExcluded returns a history with gaps in place of the excluded periods.
+func (s Spec) WithoutExcluded(history series.Series) series.Series {
+	if len(s.Exclude) == 0 || history.Step <= 0 {
 		return history
 	}
 	history.Values = slices.Clone(history.Values)
-	for _, period := range m.spec.Exclude {
+	for _, period := range s.Exclude {
 		last := min(history.Index(period.To.Add(-1)), history.Len()-1)
 		for i := max(0, history.Index(period.From)); i <= last; i++ {
 			history.Values[i] = math.NaN()

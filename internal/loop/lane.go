@@ -79,8 +79,8 @@ func (l *Loop) RunOnce(ctx context.Context) (worked bool, err error) {
 	return worked, err
 }
 
-// lostAfter is how long a job may wait beside an idle worker before it counts as lost, as it is
-// when the answer to the queue's fetch never arrives.
+// A job is lost when the answer to the queue's fetch never arrives. It counts as lost once it has
+// waited lostAfter beside an idle worker, or a job that was queued so much later has started.
 const lostAfter = 5 * time.Second
 
 // jobsInHand follows the jobs that this server has queued or is running, so that a sweep adds only new ones.
@@ -91,6 +91,8 @@ type jobsInHand struct {
 	running map[int64]int
 	// busyAt is when a job last started, or all workers were last busy.
 	busyAt time.Time
+	// reached is the latest time at which a job that has started was queued.
+	reached time.Time
 }
 
 // room returns how many jobs a sweep may add to the lane, and the clusters to leave out.
@@ -103,8 +105,9 @@ func (n *lane) room(now time.Time) (jobs int, skip []int64) {
 		h.busyAt = now
 	}
 	if now.Sub(h.busyAt) > lostAfter {
-		maps.DeleteFunc(h.waiting, func(_ int64, queued time.Time) bool { return now.Sub(queued) > lostAfter })
+		h.reached = now
 	}
+	maps.DeleteFunc(h.waiting, func(_ int64, queued time.Time) bool { return h.reached.Sub(queued) > lostAfter })
 	skip = slices.AppendSeq(slices.Collect(maps.Keys(h.waiting)), maps.Keys(h.running))
 	switch {
 	case n.dealt:
@@ -134,6 +137,7 @@ func (h *jobsInHand) start(cluster int64, now time.Time) (end func()) {
 	if h.running == nil {
 		h.running = map[int64]int{}
 	}
+	h.reached = later(h.reached, h.waiting[cluster])
 	delete(h.waiting, cluster)
 	h.running[cluster]++
 	h.busyAt = now

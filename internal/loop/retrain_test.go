@@ -38,3 +38,35 @@ func TestAModelIsTrainedEarlyOnlyWhenItsErrorsGrow(t *testing.T) {
 		t.Errorf("it was trained %d times for drift, want once:\n%s", drifts(), shop.trail())
 	}
 }
+
+func TestATrainingThatEndsEveryServerIsTriedOnlyOnceAnHour(t *testing.T) {
+	w := newWorld(t)
+	shop := w.add(story{nodes: 4, load: 2.3, settings: func(c *config.Cluster) { c.CheckEvery = c.Step }})
+	c, err := w.Cluster(t.Context(), "shop")
+	w.must(err)
+	crash := func(times int) {
+		w.must(w.loop.control(t.Context(), c.ID))
+		for range times {
+			_, err := w.Store.ClaimTraining(t.Context(), c.ID, w.Now(), w.Now().Add(claimLength))
+			w.must(err)
+			w.advance()
+		}
+		w.settle()
+	}
+	wait := func() {
+		for range 70 {
+			w.advance()
+		}
+	}
+	crash(mostLapses)
+	if model := shop.status().Report.Model; model.State != modelFailed || model.Serving == "" {
+		t.Fatalf("the model is %+v", model)
+	}
+	wait()
+	crash(1)
+	w.wantIn(shop.status().Report.Model.Summary, "vanished during 11 attempts")
+	wait()
+	if crash(0); shop.status().Report.Model.State != modelReady {
+		t.Errorf("it was not trained in the end:\n%s", shop.trail())
+	}
+}

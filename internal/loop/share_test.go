@@ -186,3 +186,15 @@ func TestAJobThatNeverStartsIsQueuedAgainUnlessItIsOnlyWaitingItsTurn(t *testing
 		t.Errorf("beside an idle worker there is room for %d, without %v", room, skip)
 	}
 }
+
+func TestAJobThatLaterOnesOvertakeIsQueuedAgainInALaneThatIsNeverIdle(t *testing.T) {
+	n := &lane{dealt: true, workers: 1, depth: 3}
+	n.jobs.queue([]int64{1}, ten)
+	for waited := time.Second; waited < 2*lostAfter; waited += time.Second {
+		n.jobs.queue([]int64{2}, ten.Add(waited))
+		n.jobs.start(2, ten.Add(waited))()
+		if _, skip := n.room(ten.Add(waited)); slices.Contains(skip, 1) != (waited <= lostAfter) {
+			t.Errorf("after %s the jobs in hand are %v", waited, skip)
+		}
+	}
+}

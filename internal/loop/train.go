@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"sync"
 	"time"
 
@@ -19,6 +20,8 @@ const (
 	trainingSpan, trainingTimeout = 91 * day, time.Hour
 	// A claim on a training is renewed while it runs, and lapses this long after a crash.
 	claimLength = 30 * time.Second
+	// After mostLapses, a training counts as failed, so that it cannot end one server after another.
+	mostLapses = 10
 )
 
 // train fits a cluster's own model, if that is due and no other process is at it.
@@ -56,12 +59,12 @@ func (l *Loop) keepClaim(ctx context.Context, id int64) (release func()) {
 		if ctx.Err() != nil {
 			ctx, cancel := finishing(ctx)
 			defer cancel()
-			_ = l.Store.ExtendTraining(ctx, id, l.Now())
+			_ = l.Store.ReleaseTraining(ctx, id)
 		}
 	}
 }
 
-func (l *Loop) trainClaimed(ctx context.Context, id int64, claimed store.Model) error {
+func (l *Loop) trainClaimed(ctx context.Context, id int64, claimed store.Claim) error {
 	c, err := l.Store.ClusterByID(ctx, id)
 	if err != nil {
 		return err
@@ -75,7 +78,10 @@ func (l *Loop) trainClaimed(ctx context.Context, id int64, claimed store.Model) 
 	var postTraining string
 	started := time.Now()
 	err = guarded(func() (err error) {
-		data, training.Thresholds, postTraining, err = l.fit(ctx, c, claimed, demand)
+		if claimed.Lapses >= mostLapses {
+			return fmt.Errorf("its server vanished during %d attempts, as it does if the model needs more memory than there is", claimed.Lapses)
+		}
+		data, training.Thresholds, postTraining, err = l.fit(ctx, c, claimed.Model, demand)
 		return err
 	})
 	if ctx.Err() != nil || errors.Is(err, errUnread) {
@@ -98,7 +104,7 @@ func (l *Loop) trainClaimed(ctx context.Context, id int64, claimed store.Model) 
 		}
 	}
 	took := time.Since(started)
-	if err := l.saveTraining(ctx, g, claimed, training, data); err != nil {
+	if err := l.saveTraining(ctx, g, claimed.Model, training, data); err != nil {
 		return err
 	}
 	if l.logEntries(g.entries); !isShort {

@@ -3,12 +3,10 @@ package store
 import (
 	"cmp"
 	"context"
-	"errors"
 	"slices"
 	"time"
 
 	"github.com/jackc/pgx/v5"
-	"github.com/jackc/pgx/v5/pgconn"
 
 	"github.com/headroomdb/headroom/controller"
 )
@@ -88,9 +86,8 @@ func (q Queries) addBatch(ctx context.Context, cluster int64, samples []controll
 	if err := q.mergeSamples(ctx, cluster, known); err != nil || len(fresh) == 0 {
 		return err
 	}
-	const uniqueViolation = "23505"
 	err = q.copySamples(ctx, cluster, fresh)
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == uniqueViolation {
+	if duplicate(err) {
 		// Another writer has stored some of them meanwhile.
 		return q.mergeSamples(ctx, cluster, fresh)
 	}

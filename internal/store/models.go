@@ -67,12 +67,25 @@ func (q Queries) RequestTraining(ctx context.Context, cluster int64, now time.Ti
 	return q.exec(ctx, `UPDATE headroom.models SET due_at = greatest($2, due_at + interval '1 microsecond'), reason = $3 WHERE cluster_id = $1`, cluster, now, reason)
 }
 
+// Claim is a training that a server has taken.
+type Claim struct {
+	Model
+	// Lapses is 0 unless the claim before this one ran out. It then counts those that have since the last model.
+	Lapses int
+}
+
 // ClaimTraining takes a due training until a time. It returns ErrNotFound if there is none to take.
-func (q Queries) ClaimTraining(ctx context.Context, cluster int64, now, until time.Time) (Model, error) {
-	return one(ctx, q, modelColumns, `
-		UPDATE headroom.models SET claimed_until = $3
+func (q Queries) ClaimTraining(ctx context.Context, cluster int64, now, until time.Time) (Claim, error) {
+	return one(ctx, q, func(c *Claim) []any { return append(modelColumns(&c.Model), &c.Lapses) }, `
+		UPDATE headroom.models SET claimed_until = $3, lapses = lapses + lapsed
+		FROM (SELECT (claimed_until IS NOT NULL)::int AS lapsed FROM headroom.models WHERE cluster_id = $1) before
 		WHERE cluster_id = $1 AND due_at IS NOT NULL AND (claimed_until IS NULL OR claimed_until <= $2)
-		RETURNING generation, trained, attempt, due_at, reason`, cluster, now, until)
+		RETURNING generation, trained, attempt, due_at, reason, lapses * lapsed`, cluster, now, until)
+}
+
+// ReleaseTraining gives up a claim, and leaves its training due.
+func (q Queries) ReleaseTraining(ctx context.Context, cluster int64) error {
+	return q.exec(ctx, `UPDATE headroom.models SET claimed_until = NULL WHERE cluster_id = $1`, cluster)
 }
 
 // ExtendTraining moves the end of a claim, unless its training has finished.
@@ -85,6 +98,7 @@ func (q Queries) FinishTraining(ctx context.Context, cluster int64, claimed Mode
 	return q.exec(ctx, `
 		UPDATE headroom.models
 		SET attempt = $3, claimed_until = NULL, due_at = nullif(due_at, $2), data = coalesce($4::bytea, data),
-		    trained = CASE WHEN $4 IS NULL THEN trained ELSE $3 END, generation = generation + ($4 IS NOT NULL)::int
+		    trained = CASE WHEN $4 IS NULL THEN trained ELSE $3 END, generation = generation + ($4 IS NOT NULL)::int,
+		    lapses = lapses * ($4 IS NULL)::int
 		WHERE cluster_id = $1`, cluster, claimed.DueAt, training, data)
 }

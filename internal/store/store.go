@@ -102,6 +102,12 @@ func one[T any](ctx context.Context, q Queries, columns func(*T) []any, sql stri
 	return item, err
 }
 
+// duplicate reports whether a unique index refused a row.
+func duplicate(err error) bool {
+	refusal, ok := errors.AsType[*pgconn.PgError](err)
+	return ok && refusal.Code == "23505"
+}
+
 // itself is the columns of a row that has only one.
 func itself[T any](value *T) []any { return []any{value} }
 

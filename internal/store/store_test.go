@@ -125,11 +125,11 @@ func TestARequestDuringATrainingIsNotLost(t *testing.T) {
 		t.Errorf("a second claim got %v", err)
 	}
 	must(t, s.RequestTraining(ctx, c.ID, now, store.ForHistory))
-	must(t, s.FinishTraining(ctx, c.ID, claimed, store.Training{Steps: 9}, []byte("model")))
+	must(t, s.FinishTraining(ctx, c.ID, claimed.Model, store.Training{Steps: 9}, []byte("model")))
 
 	claimed, err = s.ClaimTraining(ctx, c.ID, now, now.Add(time.Minute))
 	must(t, err)
-	must(t, s.FinishTraining(ctx, c.ID, claimed, store.Training{Problem: "it failed"}, nil))
+	must(t, s.FinishTraining(ctx, c.ID, claimed.Model, store.Training{Problem: "it failed"}, nil))
 	model, err := s.Model(ctx, c.ID)
 	must(t, err)
 	if data, _ := s.ModelData(ctx, c.ID, 1); string(data) != "model" || model.Trained.Steps != 9 || model.Attempt.Problem == "" || !model.DueAt.IsZero() {

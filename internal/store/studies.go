@@ -3,10 +3,7 @@ package store
 import (
 	"context"
 	"encoding/json"
-	"errors"
 	"time"
-
-	"github.com/jackc/pgx/v5/pgconn"
 )
 
 // StudyKind says what a study finds out.
@@ -87,8 +84,7 @@ func (q Queries) ClaimStudy(ctx context.Context, now, until time.Time, lapsed st
 		UPDATE headroom.studies SET state = 'running', claimed_until = $1
 		WHERE state = 'waiting' AND id = (SELECT min(id) FROM headroom.studies WHERE state = 'waiting')
 		AND NOT EXISTS (SELECT FROM headroom.studies WHERE state = 'running') RETURNING `+studyFields, until)
-	const uniqueViolation = "23505"
-	if refusal, ok := errors.AsType[*pgconn.PgError](err); ok && refusal.Code == uniqueViolation {
+	if duplicate(err) {
 		err = ErrNotFound
 	}
 	return study, err
