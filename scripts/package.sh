@@ -31,7 +31,8 @@ gather() {
 	done
 	scripts/notices.sh >"$tree/NOTICES"
 	cp -R LICENSE README.md docs deployments/systemd deployments/headroom.yaml "$tree"
-	[ ! -d deployments/monitoring ] || { mkdir "$tree/monitoring" && cp deployments/monitoring/alerts.yml deployments/monitoring/dashboard.json "$tree/monitoring"; }
+	# The manual links to these.
+	tar -cf - deployments/monitoring/alerts.yml deployments/monitoring/dashboard.json deployments/helm | tar -xf - -C "$tree"
 	sed -i 's|=/usr/bin/headroom|=/usr/local/bin/headroom|' "$tree/systemd/headroom.service"
 	chmod -R u=rwX,go=rX "$tree"
 }
@@ -48,8 +49,8 @@ lay_out_deb() {
 	put "$tree/completions/headroom.fish" usr/share/fish/vendor_completions.d/headroom.fish
 	put deployments/debian/headroom.1 usr/share/man/man1/headroom.1
 	put deployments/debian/copyright $doc/copyright
-	cp -R "$tree/README.md" "$tree/NOTICES" "$tree/docs" "$root/$doc"
-	[ ! -d "$tree/monitoring" ] || { mkdir "$root/usr/share/headroom" && cp -R "$tree/monitoring" "$root/usr/share/headroom"; }
+	cp -R "$tree/README.md" "$tree/NOTICES" "$tree/docs" "$tree/deployments" "$root/$doc"
+	install -D -m 0644 -t "$root/usr/share/headroom/monitoring" deployments/monitoring/alerts.yml deployments/monitoring/dashboard.json
 	printf 'headroom (%s) unstable; urgency=medium\n\n  * Built from source. The commit log lists the changes.\n\n -- %s  %s\n' \
 		"$version" "$maintainer" "$(date -u -R -d "@$SOURCE_DATE_EPOCH")" >"$root/$doc/changelog"
 	gzip -9n "$root/$doc/changelog" "$root/$doc/NOTICES" "$root/usr/share/man/man1/headroom.1"

@@ -144,7 +144,7 @@ func (f *fleet) storage() string {
 		{"samples", (keep.RawDays+1)*1440*fleetNodes + (keep.HistoryDays-keep.RawDays)*perDay},
 		{"demand", (keep.HistoryDays + 1) * perDay},
 		{"forecasts", plans}, {"plans", plans}, {"expectations", 36 * perDay},
-		{"audit", (keep.RoutineDays+1)*perDay + keep.AuditDays*2*actionsPerDay},
+		{"audit", (keep.RoutineAuditDays+1)*perDay + keep.AuditDays*2*actionsPerDay},
 		{"models", 1},
 	} {
 		var size float64

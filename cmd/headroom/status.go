@@ -74,7 +74,7 @@ func writeRecords[T any](out io.Writer, format outputFormat, value T, rows [][]s
 }
 
 func fleetRows(statuses []admin.Status) [][]string {
-	rows := [][]string{{"cluster", "mode", "nodes", "next change", "data", "notes"}}
+	rows := [][]string{{"cluster", "mode", "nodes", "next_change", "data", "notes"}}
 	for _, s := range statuses {
 		nodes, next := "", ""
 		if s.Report != nil {

@@ -44,8 +44,8 @@ type Kubernetes struct {
 // Simulated describes a cluster that exists only in Headroom's memory.
 type Simulated struct {
 	Nodes   int                 `json:"nodes" yaml:"nodes" doc:"The count at the start."`
-	StartUp controller.Duration `json:"start_up" yaml:"start_up"`
-	WarmUp  controller.Duration `json:"warm_up" yaml:"warm_up"`
+	StartUp controller.Duration `json:"startup" yaml:"startup"`
+	WarmUp  controller.Duration `json:"warmup" yaml:"warmup"`
 	Drain   controller.Duration `json:"drain" yaml:"drain"`
 }
 
@@ -112,5 +112,5 @@ func (s *Simulated) validate() error {
 	if s.Nodes < 1 || s.Nodes > mostNodes {
 		return fmt.Errorf("nodes is %d: it must be from 1 to %d", s.Nodes, mostNodes)
 	}
-	return cmp.Or(within("start_up", s.StartUp, 0, day), within("warm_up", s.WarmUp, 0, day), within("drain", s.Drain, 0, day))
+	return cmp.Or(within("startup", s.StartUp, 0, day), within("warmup", s.WarmUp, 0, day), within("drain", s.Drain, 0, day))
 }

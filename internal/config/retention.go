@@ -14,15 +14,15 @@ type Retention struct {
 	HistoryDays int `json:"history_days" yaml:"history_days"`
 	// PlanDays is for plans and forecasts.
 	PlanDays int `json:"plan_days" yaml:"plan_days"`
-	// RoutineDays is for the decisions that asked for nothing, and AuditDays for the rest of the
+	// RoutineAuditDays is for the decisions that asked for nothing, and AuditDays for the rest of the
 	// audit trail, operations, alerts and counts.
-	RoutineDays int `json:"routine_days" yaml:"routine_days"`
-	AuditDays   int `json:"audit_days" yaml:"audit_days"`
+	RoutineAuditDays int `json:"routine_audit_days" yaml:"routine_audit_days"`
+	AuditDays        int `json:"audit_days" yaml:"audit_days"`
 }
 
 // DefaultRetention returns what holds until a configuration file says otherwise.
 func DefaultRetention() Retention {
-	return Retention{RawDays: 7, HistoryDays: 400, PlanDays: 14, RoutineDays: 35, AuditDays: 400}
+	return Retention{RawDays: 7, HistoryDays: 400, PlanDays: 14, RoutineAuditDays: 35, AuditDays: 400}
 }
 
 // plainRetention decodes without Retention's own methods.
@@ -52,20 +52,20 @@ func (r Retention) Validate() error {
 	}
 	err := cmp.Or(
 		days("raw_days", r.RawDays, 2, century), days("history_days", r.HistoryDays, 35, century), days("plan_days", r.PlanDays, 7, century),
-		days("routine_days", r.RoutineDays, 1, century), days("audit_days", r.AuditDays, 35, century),
+		days("routine_audit_days", r.RoutineAuditDays, 1, century), days("audit_days", r.AuditDays, 35, century),
 	)
 	switch {
 	case err != nil:
 		return err
 	case r.RawDays > r.HistoryDays:
 		return fmt.Errorf("retention.raw_days is %d, but history_days is %d: raise that too", r.RawDays, r.HistoryDays)
-	case r.RoutineDays > r.AuditDays:
-		return fmt.Errorf("retention.routine_days is %d, but audit_days is %d: raise that too", r.RoutineDays, r.AuditDays)
+	case r.RoutineAuditDays > r.AuditDays:
+		return fmt.Errorf("retention.routine_audit_days is %d, but audit_days is %d: raise that too", r.RoutineAuditDays, r.AuditDays)
 	}
 	return nil
 }
 
 func (r Retention) String() string {
 	return fmt.Sprintf("raw samples for %d days, history for %d, plans for %d, routine decisions for %d and the audit trail for %d",
-		r.RawDays, r.HistoryDays, r.PlanDays, r.RoutineDays, r.AuditDays)
+		r.RawDays, r.HistoryDays, r.PlanDays, r.RoutineAuditDays, r.AuditDays)
 }

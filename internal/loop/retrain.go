@@ -11,7 +11,7 @@ import (
 
 // reasons words why a model was trained.
 var reasons = map[store.Reason]string{
-	store.ForSettings: "for its settings",
+	store.ForSettings: "for new settings",
 	store.ForHistory:  "for new history",
 	store.ForFailure:  "after a failure",
 	store.ForDrift:    "because its errors had grown",

@@ -36,7 +36,7 @@ func (l *Loop) tidyClaimed(ctx context.Context, id int64, now time.Time) error {
 		// A week of them is the yardstick for drift, which is judged on up to nine days more.
 		l.Store.ForgetExpectations(ctx, id, now.Add(-forecastSpan)),
 		l.Store.ForgetRecords(ctx, id, ago(keep.AuditDays)),
-		l.Store.ForgetEntries(ctx, ago(keep.AuditDays), ago(keep.RoutineDays)),
+		l.Store.ForgetEntries(ctx, ago(keep.AuditDays), ago(keep.RoutineAuditDays)),
 	)
 	if err == nil {
 		err = history.Tidy(ctx, l.Store, id, now, keep)

@@ -14,7 +14,7 @@ import (
 )
 
 // shortest keeps as little as is allowed.
-var shortest = config.Retention{RawDays: 2, HistoryDays: 35, PlanDays: 7, RoutineDays: 1, AuditDays: 35}
+var shortest = config.Retention{RawDays: 2, HistoryDays: 35, PlanDays: 7, RoutineAuditDays: 1, AuditDays: 35}
 
 func (w *world) observed(name string) store.Cluster {
 	settings := config.NewCluster(name)
