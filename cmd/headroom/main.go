@@ -10,8 +10,6 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
-
-	"github.com/headroomdb/headroom/internal/nn"
 )
 
 const (
@@ -20,7 +18,6 @@ const (
 )
 
 func main() {
-	nn.SpareProcessors()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A second signal ends the process at once.
 	context.AfterFunc(ctx, stop)

@@ -11,7 +11,6 @@ import (
 
 	"github.com/headroomdb/headroom/internal/catalog"
 	"github.com/headroomdb/headroom/internal/hyper"
-	"github.com/headroomdb/headroom/internal/nn"
 	"github.com/headroomdb/headroom/internal/synth"
 )
 
@@ -38,13 +37,10 @@ func seconds(work func()) float64 {
 	return time.Since(start).Seconds()
 }
 
-// BenchmarkTwoJobs reports the throughput of two jobs at once over that of one, scheduled as in
-// the headroom command.
+// BenchmarkTwoJobs reports the throughput of two jobs at once over that of one.
 func BenchmarkTwoJobs(b *testing.B) {
 	for _, name := range benchmarked {
 		b.Run(name, func(b *testing.B) {
-			defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(0))
-			nn.SpareProcessors()
 			together := func(jobs int) float64 {
 				return seconds(func() {
 					var running sync.WaitGroup

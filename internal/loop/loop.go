@@ -46,13 +46,14 @@ type Loop struct {
 	Config
 	models, standIns modelCache
 	metrics          metrics
-	// processors has a place for each pass that may forecast at once. More would only take memory.
+	// processors has a place for each pass that may forecast at once: enough to keep the cores busy
+	// while some wait for the store. More would only take memory.
 	processors chan struct{}
 }
 
 // New returns a loop that does nothing until Run or RunOnce.
 func New(config Config) *Loop {
-	l := &Loop{Config: config, processors: make(chan struct{}, runtime.GOMAXPROCS(0))}
+	l := &Loop{Config: config, processors: make(chan struct{}, 4*runtime.GOMAXPROCS(0))}
 	l.metrics = newMetrics(config.Metrics, func() int { return l.models.count() + l.standIns.count() })
 	return l
 }

@@ -66,7 +66,7 @@ func (s *site) random(seed int64, use int) *rand.Rand {
 func each[T any](ctx context.Context, sites []*site, work func(context.Context, *site) (T, error)) ([]T, error) {
 	results := make([]T, len(sites))
 	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(min(runtime.GOMAXPROCS(0), runtime.NumCPU()))
+	group.SetLimit(runtime.GOMAXPROCS(0))
 	for i, s := range sites {
 		group.Go(func() (err error) {
 			if results[i], err = work(ctx, s); err != nil {
