@@ -33,6 +33,6 @@ printf '\n| Product, kernel | GFLOP/s |\n|---|---|\n'
 table products 'printf "| %s | %.0f |\n", name, m["GFLOP/s"]'
 
 bench ./internal/catalog 'TwoJobs|LongHistory' growth
-printf '\n| Model | Two jobs over one | 28 days | Time at 280 days | Live heap at 280 days |\n|---|---|---|---|---|\n'
-table growth 'if ($2 ~ /TwoJobs/) two[name] = m["throughput-ratio"]; else
-	printf "| %s | %.2f× | %.1f s, %.0f MiB | %.1f× | %.1f× |\n", name, two[name], m["28-days-s"], m["28-days-MiB"], m["time-ratio"], m["heap-ratio"]'
+printf '\n| Model | Two jobs over one (by medians) | 28 days | Time at 280 days | Live heap at 280 days |\n|---|---|---|---|---|\n'
+table growth 'if ($2 ~ /TwoJobs/) two[name] = sprintf("%.2f× (%.2f×)", m["throughput-ratio"], m["median-ratio"]); else
+	printf "| %s | %s | %.1f s, %.0f MiB | %.1f× | %.1f× |\n", name, two[name], m["28-days-s"], m["28-days-MiB"], m["time-ratio"], m["heap-ratio"]'

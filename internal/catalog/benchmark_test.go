@@ -1,7 +1,6 @@
 package catalog_test
 
 import (
-	"math"
 	"runtime"
 	"runtime/metrics"
 	"slices"
@@ -11,6 +10,7 @@ import (
 
 	"github.com/headroomdb/headroom/internal/catalog"
 	"github.com/headroomdb/headroom/internal/hyper"
+	"github.com/headroomdb/headroom/internal/stats"
 	"github.com/headroomdb/headroom/internal/synth"
 )
 
@@ -37,25 +37,30 @@ func seconds(work func()) float64 {
 	return time.Since(start).Seconds()
 }
 
-// BenchmarkTwoJobs reports the throughput of two jobs at once over that of one.
+// BenchmarkTwoJobs reports the throughput of two jobs at once over that of one. Whatever else a
+// virtual machine's host does adds time, for many seconds in a row. So the models take turns over
+// several rounds, and each side's least time counts.
 func BenchmarkTwoJobs(b *testing.B) {
-	for _, name := range benchmarked {
+	const rounds = 6
+	together := func(name string, jobs int) float64 {
+		return seconds(func() {
+			var running sync.WaitGroup
+			for range jobs {
+				running.Go(func() { job(b, name, 28, nil) })
+			}
+			running.Wait()
+		})
+	}
+	one, two := make([][rounds]float64, len(benchmarked)), make([][rounds]float64, len(benchmarked))
+	for round := range rounds {
+		for i, name := range benchmarked {
+			one[i][round], two[i][round] = together(name, 1), together(name, 2)
+		}
+	}
+	for i, name := range benchmarked {
 		b.Run(name, func(b *testing.B) {
-			together := func(jobs int) float64 {
-				return seconds(func() {
-					var running sync.WaitGroup
-					for range jobs {
-						running.Go(func() { job(b, name, 28, nil) })
-					}
-					running.Wait()
-				})
-			}
-			// Whatever else the host does only ever adds time, so the least of a few rounds counts.
-			one, two := math.Inf(1), math.Inf(1)
-			for range 4 {
-				one, two = min(one, together(1)), min(two, together(2))
-			}
-			b.ReportMetric(2*one/two, "throughput-ratio")
+			b.ReportMetric(2*slices.Min(one[i][:])/slices.Min(two[i][:]), "throughput-ratio")
+			b.ReportMetric(2*stats.Median(one[i][:])/stats.Median(two[i][:]), "median-ratio")
 			b.ReportMetric(0, "ns/op")
 		})
 	}
