@@ -33,3 +33,10 @@ UPDATE headroom.feeds SET raw_from = first_at, fresh_from = first_at;
 
 CREATE INDEX ON headroom.audit (at);
 CREATE INDEX audit_routine ON headroom.audit (at) WHERE decision->>'outcome' NOT IN ('requested', 'proposed');
+
+-- Rows arrive a step at a time for all clusters, so one cluster's weeks lie on thousands of pages.
+-- A tick reads them from the index alone, which needs frequent vacuums to keep the pages marked as visible.
+ALTER TABLE headroom.demand DROP CONSTRAINT demand_pkey, ADD PRIMARY KEY (cluster_id, at) INCLUDE (value),
+    SET (autovacuum_vacuum_insert_scale_factor = 0.002);
+ALTER TABLE headroom.expectations DROP CONSTRAINT expectations_pkey, ADD PRIMARY KEY (cluster_id, at) INCLUDE (median, upper),
+    SET (autovacuum_vacuum_insert_scale_factor = 0.02);

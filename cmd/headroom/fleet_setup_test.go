@@ -135,12 +135,20 @@ func (f *fleet) adopt(models [fleetLoads]trainedModel) {
 	f.each(func(ctx context.Context, cluster int) error {
 		db, id, model := f.db.Store, int64(cluster), models[cluster%fleetLoads]
 		must(history.Load(ctx, db, must(db.ClusterByID(ctx, id)), trainedAt, fleetDay))
-		must(db.Pool().Exec(ctx, `
-			INSERT INTO headroom.expectations SELECT cluster_id, at, value * 1.03, value * 1.1 FROM headroom.demand WHERE cluster_id = $1 AND at > $2`,
-			id, trainedAt.Add(-7*fleetDay)))
 		return db.FinishTraining(ctx, id, store.Model{}, model.training, model.data)
 	})
-	must(f.db.Store.Pool().Exec(f.b.Context(), `VACUUM ANALYZE`))
+	// Demand and what was expected of it arrive step by step, so that no cluster's rows lie together.
+	for _, sql := range []string{
+		`CREATE TABLE steps AS TABLE headroom.demand`,
+		`TRUNCATE headroom.demand`,
+		`INSERT INTO headroom.demand SELECT * FROM steps ORDER BY at`,
+		`INSERT INTO headroom.expectations SELECT cluster_id, at, value * 1.03, value * 1.1 FROM steps
+		 WHERE at > (SELECT max(at) FROM steps) - interval '7 days' ORDER BY at`,
+		`DROP TABLE steps`,
+		`VACUUM ANALYZE`,
+	} {
+		must(f.db.Store.Pool().Exec(store.WithPatience(f.b.Context(), time.Hour), sql))
+	}
 }
 
 // count counts the rows of a table, which a condition may follow.
