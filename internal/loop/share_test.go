@@ -163,8 +163,8 @@ func TestAShutdownWaitsForTheProvidersAnswer(t *testing.T) {
 		return err == nil && len(replicas) == 0
 	})
 	select {
-	case <-stopped:
-		t.Fatal("it stopped during the call")
+	case err := <-stopped:
+		t.Fatal("it stopped during the call:", err)
 	case answer <- struct{}{}:
 	}
 	w.must(<-stopped)
