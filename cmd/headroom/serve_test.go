@@ -43,6 +43,11 @@ type installation struct {
 
 func newInstallation(t *testing.T) *installation {
 	t.Parallel()
+	return serialInstallation(t)
+}
+
+// serialInstallation is for a test that sets the environment.
+func serialInstallation(t *testing.T) *installation {
 	dir := filepath.Join(t.TempDir(), "data")
 	return &installation{T: t, dir: dir, where: []string{"--data-dir", dir}, log: t.Output()}
 }

@@ -61,7 +61,7 @@ func TestWithATokenItServesHTTPSOnAnyAddress(t *testing.T) {
 }
 
 func TestTheFirstTokenComesFromTheEnvironmentOnlyOnce(t *testing.T) {
-	in, secret := &installation{T: t, dir: filepath.Join(t.TempDir(), "data")}, strings.Repeat("f1rst", 7)
+	in, secret := serialInstallation(t), strings.Repeat("f1rst", 7)
 	want := func(token string, status int) {
 		t.Helper()
 		request, _ := http.NewRequest(http.MethodGet, "http://127.0.0.1"+in.url[strings.LastIndex(in.url, ":"):]+"/api/v1/tokens", nil)
