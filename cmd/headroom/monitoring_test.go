@@ -14,16 +14,14 @@ import (
 	"time"
 
 	"github.com/headroomdb/headroom/internal/admin"
+	"github.com/headroomdb/headroom/internal/testbed"
 )
 
 const monitoring = "../../deployments/monitoring/"
 
 func promtool(t *testing.T, stdin string, args ...string) {
 	t.Helper()
-	if _, err := exec.LookPath("promtool"); err != nil {
-		t.Skip("promtool is not installed: 'make test-servers' installs it")
-	}
-	cmd := exec.Command("promtool", args...)
+	cmd := exec.Command(testbed.Program(t, "promtool", "prometheus"), args...)
 	cmd.Stdin = strings.NewReader(stdin)
 	if out, err := cmd.CombinedOutput(); err != nil {
 		t.Errorf("promtool %v: %v\n%s", args, err, out)

@@ -17,6 +17,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/headroomdb/headroom/internal/testbed"
 )
 
 var draft = flag.String("record", "", "record a release in this folder, and check none")
@@ -33,12 +35,12 @@ func (r Folder) Path(name ...string) string {
 func (r Folder) Read(t testing.TB, name string) []byte {
 	t.Helper()
 	data, err := os.ReadFile(r.Path(name))
-	must(t, err)
+	testbed.Must(t, err)
 	if filepath.Ext(name) == ".gz" {
 		packed, err := gzip.NewReader(bytes.NewReader(data))
-		must(t, err)
+		testbed.Must(t, err)
 		data, err = io.ReadAll(packed)
-		must(t, err)
+		testbed.Must(t, err)
 	}
 	return data
 }
@@ -50,11 +52,11 @@ func (r Folder) Write(t testing.TB, name string, data []byte) {
 		var packed bytes.Buffer
 		packer := gzip.NewWriter(&packed)
 		_, err := packer.Write(data)
-		must(t, errors.Join(err, packer.Close()))
+		testbed.Must(t, errors.Join(err, packer.Close()))
 		data = packed.Bytes()
 	}
-	must(t, os.MkdirAll(filepath.Dir(r.Path(name)), 0o755))
-	must(t, os.WriteFile(r.Path(name), data, 0o644))
+	testbed.Must(t, os.MkdirAll(filepath.Dir(r.Path(name)), 0o755))
+	testbed.Must(t, os.WriteFile(r.Path(name), data, 0o644))
 }
 
 // Compare fails for whatever a JSON file of the record has and today's document lacks.
@@ -107,11 +109,4 @@ func Broken(record string, today []string) (problems []string) {
 		}
 	}
 	return problems
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }

@@ -8,20 +8,14 @@ import (
 
 	"github.com/headroomdb/headroom/internal/compat"
 	"github.com/headroomdb/headroom/internal/pgtest"
+	"github.com/headroomdb/headroom/internal/testbed"
 )
 
 func TestMain(m *testing.M) { pgtest.Main(m) }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func tempFile(t *testing.T, name, text string) string {
 	path := filepath.Join(t.TempDir(), name)
-	must(t, os.WriteFile(path, []byte(text), 0o600))
+	testbed.Must(t, os.WriteFile(path, []byte(text), 0o600))
 	return path
 }
 

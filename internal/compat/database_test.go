@@ -12,6 +12,7 @@ import (
 	"github.com/headroomdb/headroom/internal/compat"
 	"github.com/headroomdb/headroom/internal/pgtest"
 	"github.com/headroomdb/headroom/internal/store"
+	"github.com/headroomdb/headroom/internal/testbed"
 )
 
 // handover is what a later release needs beside the dump.
@@ -37,7 +38,7 @@ func TestDatabase(t *testing.T) {
 		r.Write(t, "database/handover.json.gz", compat.JSON(t, left))
 	}, func(t *testing.T, r compat.Folder) {
 		var left handover
-		must(t, json.Unmarshal(r.Read(t, "database/handover.json.gz"), &left))
+		testbed.Must(t, json.Unmarshal(r.Read(t, "database/handover.json.gz"), &left))
 		url := pgtest.EmptyURL(t)
 		compat.Execute(t, url, string(r.Read(t, "database/dump.sql.gz")))
 		s := newServer(t, url, left.Now)
@@ -80,7 +81,7 @@ func (s *server) storedPaths() []string {
 // answers returns one JSON document with the answer at each path, and the retention, which has none.
 func (s *server) answers(paths []string) []byte {
 	retention, err := s.Store.Retention(s.Context())
-	must(s.T, err)
+	testbed.Must(s.T, err)
 	answers := map[string]any{"retention": retention}
 	for _, path := range paths {
 		body := s.call("GET "+path, "")
@@ -89,7 +90,7 @@ func (s *server) answers(paths []string) []byte {
 			continue
 		}
 		var answer any
-		must(s.T, json.Unmarshal(body, &answer))
+		testbed.Must(s.T, json.Unmarshal(body, &answer))
 		answers[path] = withoutRisk(answer)
 	}
 	return compat.JSON(s.T, answers)
@@ -98,7 +99,7 @@ func (s *server) answers(paths []string) []byte {
 // table keys each row's cells by their column's number, so that a release may add columns at the end.
 func (s *server) table(text string) (table []map[int]string) {
 	rows, err := csv.NewReader(strings.NewReader(text)).ReadAll()
-	must(s.T, err)
+	testbed.Must(s.T, err)
 	for _, row := range rows {
 		cells := map[int]string{}
 		for i, cell := range row {
@@ -140,7 +141,7 @@ func (s *server) wantLogins(left handover) {
 func (s *server) wantControlToGoOn() {
 	s.readers.Store(1)
 	orders, err := s.Cluster(s.Context(), "orders")
-	must(s.T, err)
+	testbed.Must(s.T, err)
 	if status, err := s.target(orders).Status(s.Context()); err != nil || status.Requested != 2 || status.Fewest != 1 {
 		s.Errorf("the reader that Headroom added to orders is not known as its own: %+v, %v", status, err)
 	}
@@ -150,12 +151,12 @@ func (s *server) wantControlToGoOn() {
 	s.elapsed.Add(int64(shop.NextTick.Sub(s.Now())))
 	// One round only: a model that has failed to load must not be trained anew before it is looked at.
 	_, err = s.loop.RunOnce(s.Context())
-	must(s.T, err)
+	testbed.Must(s.T, err)
 	for name, before := range map[string]*store.Report{"shop": shop.Report, "reports": reports.Report} {
 		settings, _, err := s.Settings(s.Context(), name)
-		must(s.T, err)
+		testbed.Must(s.T, err)
 		forecast, err := s.ForecastAt(s.Context(), name, time.Time{})
-		must(s.T, err)
+		testbed.Must(s.T, err)
 		model := s.status(name).Report.Model
 		if !forecast.MadeAt.Equal(s.Now()) || forecast.Model != settings.Model || model.State != "ready" || !model.TrainedAt.Equal(before.Model.TrainedAt) {
 			s.Errorf("the stored %s of %s did not serve the next tick: the forecast of %s is by %s, and %s", settings.Model, name, forecast.MadeAt, forecast.Model, model.Summary)

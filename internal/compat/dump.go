@@ -9,6 +9,7 @@ import (
 	"github.com/jackc/pgx/v5"
 
 	"github.com/headroomdb/headroom/internal/privatepg"
+	"github.com/headroomdb/headroom/internal/testbed"
 )
 
 // unportable matches what newer versions of pg_dump write and older servers refuse: psql's own
@@ -19,11 +20,11 @@ var unportable = regexp.MustCompile(`(?m)^(\\(un)?restrict |SET transaction_time
 func Dump(t testing.TB, url string) []byte {
 	t.Helper()
 	installed, err := privatepg.Find()
-	must(t, err)
+	testbed.Must(t, err)
 	command := exec.CommandContext(t.Context(), filepath.Join(installed.Dir, "pg_dump"), "--no-owner", "--no-privileges", "--rows-per-insert=1000", url)
 	command.Stderr = t.Output()
 	sql, err := command.Output()
-	must(t, err)
+	testbed.Must(t, err)
 	return unportable.ReplaceAll(sql, nil)
 }
 
@@ -31,8 +32,8 @@ func Dump(t testing.TB, url string) []byte {
 func Execute(t testing.TB, url, sql string) {
 	t.Helper()
 	conn, err := pgx.Connect(t.Context(), url)
-	must(t, err)
+	testbed.Must(t, err)
 	defer conn.Close(t.Context())
 	_, err = conn.Exec(t.Context(), sql)
-	must(t, err)
+	testbed.Must(t, err)
 }

@@ -14,6 +14,7 @@ import (
 	"testing"
 
 	"github.com/headroomdb/headroom/internal/compat"
+	"github.com/headroomdb/headroom/internal/testbed"
 )
 
 const module = "github.com/headroomdb/headroom/"
@@ -45,7 +46,7 @@ func goList(t *testing.T, args ...string) []string {
 	command := exec.CommandContext(t.Context(), "go", append([]string{"list"}, args...)...)
 	command.Dir, command.Stderr = "../..", t.Output()
 	out, err := command.Output()
-	must(t, err)
+	testbed.Must(t, err)
 	return strings.FieldsFunc(string(out), func(r rune) bool { return r == '\n' })
 }
 
@@ -59,7 +60,7 @@ func publicPackages(t *testing.T) (packages []*types.Package) {
 	})
 	for _, path := range paths {
 		pkg, err := reader.Import(path)
-		must(t, err)
+		testbed.Must(t, err)
 		packages = append(packages, pkg)
 	}
 	return packages

@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 	"testing"
+
+	"github.com/headroomdb/headroom/internal/testbed"
 )
 
 // Shape lists the fields of a JSON document, each with its type.
@@ -86,6 +88,6 @@ func decode(t testing.TB, document []byte) (value any) {
 func JSON[T any](t testing.TB, value T) []byte {
 	t.Helper()
 	data, err := json.Marshal(value)
-	must(t, err)
+	testbed.Must(t, err)
 	return data
 }

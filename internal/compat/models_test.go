@@ -11,6 +11,7 @@ import (
 	"github.com/headroomdb/headroom/internal/catalog"
 	"github.com/headroomdb/headroom/internal/compat"
 	"github.com/headroomdb/headroom/internal/synth"
+	"github.com/headroomdb/headroom/internal/testbed"
 	"github.com/headroomdb/headroom/series"
 )
 
@@ -27,9 +28,9 @@ func TestModelFiles(t *testing.T) {
 	t.Parallel()
 	compat.Each(t, recordModels, func(t *testing.T, r compat.Folder) {
 		var history series.Series
-		must(t, json.Unmarshal(r.Read(t, "models/history.json.gz"), &history))
+		testbed.Must(t, json.Unmarshal(r.Read(t, "models/history.json.gz"), &history))
 		files, err := os.ReadDir(r.Path("models"))
-		must(t, err)
+		testbed.Must(t, err)
 		for _, file := range files {
 			name, isForecast := strings.CutSuffix("models/"+file.Name(), ".forecast.json.gz")
 			if !isForecast {
@@ -47,7 +48,7 @@ func TestModelFiles(t *testing.T) {
 
 func forecast(t *testing.T, model *catalog.Model, history series.Series) []byte {
 	forecast, err := model.Predict(t.Context(), history)
-	must(t, err)
+	testbed.Must(t, err)
 	return compat.JSON(t, forecast)
 }
 
@@ -66,7 +67,7 @@ func recordModels(t *testing.T, r compat.Folder) {
 		spec.Horizon, spec.Seed, spec.TimeZone = 12, 1, "Europe/Prague"
 		spec.Exclude = []catalog.Period{{From: history.Time(30), To: history.Time(36)}}
 		params, err := catalog.Hyperparameters(spec)
-		must(t, err)
+		testbed.Must(t, err)
 		for _, param := range params {
 			switch {
 			case param.Name == "steps":
@@ -77,12 +78,12 @@ func recordModels(t *testing.T, r compat.Folder) {
 			}
 		}
 		model, err := catalog.New(spec, nil)
-		must(t, err)
-		must(t, model.Fit(t.Context(), history))
+		testbed.Must(t, err)
+		testbed.Must(t, model.Fit(t.Context(), history))
 		// The forecast comes from the model that was trained, so a file that loses something fails at once.
 		r.Write(t, "models/"+name+".forecast.json.gz", forecast(t, model, history))
 		data, err := model.MarshalBinary()
-		must(t, err)
+		testbed.Must(t, err)
 		r.Write(t, "models/"+name+".bin.gz", data)
 	}
 }

@@ -15,6 +15,7 @@ import (
 
 	"github.com/headroomdb/headroom/internal/compat"
 	"github.com/headroomdb/headroom/internal/pgtest"
+	"github.com/headroomdb/headroom/internal/testbed"
 	"github.com/headroomdb/headroom/web"
 )
 
@@ -52,7 +53,7 @@ type schema struct {
 }
 
 func (s *server) openAPI() (document openAPI) {
-	must(s.T, json.Unmarshal(s.call("GET /openapi.json", ""), &document))
+	testbed.Must(s.T, json.Unmarshal(s.call("GET /openapi.json", ""), &document))
 	return document
 }
 
@@ -149,7 +150,7 @@ func TestConsolePages(t *testing.T) {
 			continue
 		}
 		text, err := os.ReadFile(file)
-		must(t, err)
+		testbed.Must(t, err)
 		for _, match := range quotedPath.FindAllStringSubmatch(string(text), -1) {
 			if _, pattern := router.Handler(httptest.NewRequest(http.MethodGet, match[1], nil)); strings.HasPrefix(pattern, "GET ") {
 				lines = append(lines, pattern)

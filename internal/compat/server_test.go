@@ -26,6 +26,7 @@ import (
 	"github.com/headroomdb/headroom/internal/providers"
 	"github.com/headroomdb/headroom/internal/store"
 	"github.com/headroomdb/headroom/internal/synth"
+	"github.com/headroomdb/headroom/internal/testbed"
 	"github.com/headroomdb/headroom/web"
 )
 
@@ -55,9 +56,9 @@ type server struct {
 func newServer(t *testing.T, url string, start time.Time) *server {
 	s := &server{T: t, metrics: prometheus.NewRegistry(), log: slog.New(slog.NewTextHandler(t.Output(), &slog.HandlerOptions{Level: slog.LevelError}))}
 	pool, err := pgxpool.ParseConfig(url)
-	must(t, err)
+	testbed.Must(t, err)
 	s.Store, err = store.Open(t.Context(), pool)
-	must(t, err)
+	testbed.Must(t, err)
 	t.Cleanup(s.Store.Close)
 	s.Now = func() time.Time { return start.Add(time.Duration(s.elapsed.Load())) }
 
@@ -137,7 +138,7 @@ func (s *server) call(route, body string) []byte {
 
 func (s *server) status(cluster string) (status admin.Status) {
 	s.Helper()
-	must(s.T, json.Unmarshal(s.call("GET /api/v1/clusters/"+cluster, ""), &status))
+	testbed.Must(s.T, json.Unmarshal(s.call("GET /api/v1/clusters/"+cluster, ""), &status))
 	return status
 }
 
@@ -146,7 +147,7 @@ func (s *server) settle() {
 	s.Helper()
 	for range 20 {
 		worked, err := s.loop.RunOnce(s.Context())
-		if must(s.T, err); !worked {
+		if testbed.Must(s.T, err); !worked {
 			return
 		}
 	}

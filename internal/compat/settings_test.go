@@ -14,6 +14,7 @@ import (
 	"github.com/headroomdb/headroom/internal/catalog"
 	"github.com/headroomdb/headroom/internal/compat"
 	"github.com/headroomdb/headroom/internal/config"
+	"github.com/headroomdb/headroom/internal/testbed"
 )
 
 func TestConfigurationKeys(t *testing.T) {
@@ -77,11 +78,11 @@ func TestConfigurationFile(t *testing.T) {
 	t.Parallel()
 	understood := func(t *testing.T, r compat.Folder) []byte {
 		file, err := config.Load(r.Path("headroom.yaml"))
-		must(t, err)
+		testbed.Must(t, err)
 		text, err := yaml.Marshal(file)
-		must(t, err)
+		testbed.Must(t, err)
 		var byKey any
-		must(t, yaml.Unmarshal(text, &byKey))
+		testbed.Must(t, yaml.Unmarshal(text, &byKey))
 		return compat.JSON(t, byKey)
 	}
 	compat.Each(t, func(t *testing.T, r compat.Folder) {
@@ -98,7 +99,7 @@ func TestModelsAndHyperparameters(t *testing.T) {
 	var lines []string
 	for _, model := range catalog.Names() {
 		params, err := catalog.Hyperparameters(catalog.Spec{Model: model})
-		must(t, err)
+		testbed.Must(t, err)
 		lines = append(lines, model)
 		for _, param := range params {
 			lines = append(lines, model+" "+param.Name)
@@ -116,7 +117,7 @@ func TestEnvironmentVariables(t *testing.T) {
 	var lines []string
 	for _, file := range goList(t, "-deps", "-f", sources, "./cmd/headroom") {
 		text, err := os.ReadFile(file)
-		must(t, err)
+		testbed.Must(t, err)
 		for _, match := range variable.FindAllSubmatch(text, -1) {
 			lines = append(lines, string(match[1]))
 		}

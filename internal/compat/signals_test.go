@@ -17,6 +17,7 @@ import (
 	"github.com/headroomdb/headroom/internal/alerts"
 	"github.com/headroomdb/headroom/internal/compat"
 	"github.com/headroomdb/headroom/internal/pgtest"
+	"github.com/headroomdb/headroom/internal/testbed"
 )
 
 var description = regexp.MustCompile(`fqName: "(\w+)".*variableLabels: \{(.*)\}\}`)
@@ -37,7 +38,7 @@ func TestMetrics(t *testing.T) {
 		lines = append(lines, match[1]+" {"+strings.Join(labels, ",")+"}")
 	}
 	families, err := s.metrics.Gather()
-	must(t, err)
+	testbed.Must(t, err)
 	for _, family := range families {
 		lines = append(lines, family.GetName()+" "+strings.ToLower(family.GetType().String()))
 		for _, metric := range family.GetMetric() {
@@ -64,9 +65,9 @@ func TestWebhookPayloads(t *testing.T) {
 		fmt.Fprint(w, `{"requested": 2, "ready": 2}`)
 	}))
 	event := alerts.Event{Episode: 1, Cluster: "shop", Kind: alerts.Shortfall, Message: "short", Time: storyStart, Resolved: true}
-	must(t, alerts.Webhook{URL: receiver.URL + "/alert"}.Send(t.Context(), event))
+	testbed.Must(t, alerts.Webhook{URL: receiver.URL + "/alert"}.Send(t.Context(), event))
 	provider := external.NewWebhook(external.WebhookConfig{Cluster: "shop", URL: receiver.URL + "/provider", Secret: func() (string, error) { return "secret", nil }})
-	must(t, provider.Scale(t.Context(), dbadapters.Request{Nodes: 3, Key: "key"}))
+	testbed.Must(t, provider.Scale(t.Context(), dbadapters.Request{Nodes: 3, Key: "key"}))
 	receiver.Close()
 	for _, kind := range alerts.Kinds() {
 		lines = append(lines, "alert kind "+string(kind))

@@ -15,6 +15,7 @@ import (
 	"github.com/headroomdb/headroom/internal/store"
 	"github.com/headroomdb/headroom/internal/studies"
 	"github.com/headroomdb/headroom/internal/synth"
+	"github.com/headroomdb/headroom/internal/testbed"
 )
 
 const day = 24 * time.Hour
@@ -26,14 +27,14 @@ const clusters = "/api/v1/clusters"
 // story uses Headroom for a quarter of an hour, so that it stores some of everything.
 func (s *server) story() (left handover) {
 	file, err := config.Load("testdata/headroom.yaml")
-	must(s.T, err)
+	testbed.Must(s.T, err)
 	s.webhookDown.Store(true)
 	left.Secrets = s.issueTokens()
 	s.token = left.Secrets["admin"]
 	left.Cookie, _, _ = strings.Cut(s.send("POST /api/v1/session", `{"token": "`+s.token+`"}`, "Accept", "*/*").Header().Get("Set-Cookie"), ";")
 
-	must(s.T, s.Declare(s.Context(), store.FromConfig, file.Clusters))
-	must(s.T, s.DeclareRetention(s.Context(), *file.Retention))
+	testbed.Must(s.T, s.Declare(s.Context(), store.FromConfig, file.Clusters))
+	testbed.Must(s.T, s.DeclareRetention(s.Context(), *file.Retention))
 	s.call("POST "+clusters, `{"name": "reports", "mode": "approve", "model": "linear", "horizon": 12, "params": ["profile=shape"],
 		"policy": {"strategy": "adaptive", "max": 12}, "provider": {"simulated": {"nodes": 4}}}`)
 	s.call("POST "+clusters, `{"name": "archive", "model": "seasonal", "step": "1h", "horizon": 6, "calibration": "padding", "nodes": 3}`)
@@ -55,7 +56,7 @@ func (s *server) story() (left handover) {
 	s.call("POST "+clusters+"/archive/studies/comparison", `{"models": ["seasonal", "linear"]}`)
 	for worked := true; worked; {
 		worked, err = studies.Runner{Store: s.Store, Now: s.Now, Log: s.log}.RunOnce(s.Context())
-		must(s.T, err)
+		testbed.Must(s.T, err)
 	}
 	s.settle()
 	left.Now = s.Now()
@@ -67,7 +68,7 @@ func (s *server) issueTokens() map[string]string {
 	secrets := map[string]string{}
 	for _, token := range [][2]string{{"admin", "admin"}, {"operator", "operator"}, {"viewer", "viewer"}, {"ingest", "ingest"}, {"revoked", "admin"}} {
 		var issued admin.IssuedToken
-		must(s.T, json.Unmarshal(s.call("POST /api/v1/tokens", fmt.Sprintf(`{"name": %q, "role": %q, "for": "720h"}`, token[0], token[1])), &issued))
+		testbed.Must(s.T, json.Unmarshal(s.call("POST /api/v1/tokens", fmt.Sprintf(`{"name": %q, "role": %q, "for": "720h"}`, token[0], token[1])), &issued))
 		secrets[token[0]] = issued.Secret
 		s.token = secrets["admin"]
 	}
@@ -105,7 +106,7 @@ func (s *server) runUntilEveryTableHasRows() {
 	}()
 	s.Cleanup(func() {
 		stop()
-		must(s.T, <-stopped)
+		testbed.Must(s.T, <-stopped)
 	})
 	for deadline := time.Now().Add(10 * time.Second); ; time.Sleep(100 * time.Millisecond) {
 		empty := s.emptyTables()
@@ -122,10 +123,10 @@ func (s *server) runUntilEveryTableHasRows() {
 func (s *server) emptyTables() (empty []string) {
 	rows, _ := s.Store.Pool().Query(s.Context(), `SELECT tablename FROM pg_tables WHERE schemaname = $1 AND tablename NOT LIKE 'river%'`, store.Schema)
 	tables, err := pgx.CollectRows(rows, pgx.RowTo[string])
-	must(s.T, err)
+	testbed.Must(s.T, err)
 	for _, table := range tables {
 		var filled bool
-		must(s.T, s.Store.Pool().QueryRow(s.Context(), "SELECT EXISTS (SELECT FROM "+pgx.Identifier{store.Schema, table}.Sanitize()+")").Scan(&filled))
+		testbed.Must(s.T, s.Store.Pool().QueryRow(s.Context(), "SELECT EXISTS (SELECT FROM "+pgx.Identifier{store.Schema, table}.Sanitize()+")").Scan(&filled))
 		if !filled {
 			empty = append(empty, table)
 		}

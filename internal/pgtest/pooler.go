@@ -11,6 +11,8 @@ import (
 	"time"
 
 	"github.com/jackc/pgx/v5"
+
+	"github.com/headroomdb/headroom/internal/testbed"
 )
 
 // PooledURL returns the address of a real PgBouncer in transaction mode, before a new database
@@ -18,66 +20,38 @@ import (
 // meets the same one twice.
 func PooledURL(t testing.TB) string {
 	t.Helper()
-	program, err := exec.LookPath("pgbouncer")
-	if err != nil {
-		if program, err = exec.LookPath("/usr/sbin/pgbouncer"); err != nil {
-			t.Skip("pgbouncer is not installed: 'make test-servers' installs it")
-		}
-	}
+	program := testbed.Program(t, "pgbouncer", "pgbouncer")
 	database, err := pgx.ParseConfig(EmptyURL(t))
-	if err != nil {
-		t.Fatal(err)
-	}
+	testbed.Must(t, err)
 	// PgBouncer will not run as root, and another user cannot reach the private server's socket.
-	relay := listen(t)
+	relay, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
+	testbed.Must(t, err)
+	t.Cleanup(func() { relay.Close() })
 	go relayTo(relay, filepath.Join(database.Host, ".s.PGSQL.5432"))
-	free := listen(t)
-	free.Close()
+	address := testbed.Address(t)
+	_, port, _ := net.SplitHostPort(address)
 
-	file := filepath.Join(t.TempDir(), "pgbouncer.ini")
 	text := fmt.Sprintf(`[databases]
 headroom = host=127.0.0.1 port=%d dbname=%s user=%s
 [pgbouncer]
 listen_addr = 127.0.0.1
-listen_port = %d
+listen_port = %s
 unix_socket_dir =
 auth_type = any
 pool_mode = transaction
 default_pool_size = 4
 server_round_robin = 1
-`, port(relay), database.Database, database.User, port(free))
+`, relay.Addr().(*net.TCPAddr).Port, database.Database, database.User, port)
 	if os.Geteuid() == 0 {
 		text += "user = nobody\n"
 	}
-	if err := os.WriteFile(file, []byte(text), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	pooler := exec.Command(program, "--quiet", file)
-	pooler.Stderr = t.Output()
-	if err := pooler.Start(); err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { _, _ = pooler.Process.Kill(), pooler.Wait() })
-	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
-		if conn, err := net.Dial("tcp", free.Addr().String()); err == nil {
-			conn.Close()
-			return "postgres://headroom@" + free.Addr().String() + "/headroom?sslmode=disable"
-		}
-	}
-	t.Fatal("pgbouncer did not start")
-	return ""
+	testbed.Start(t, exec.Command(program, testbed.File(t, t.TempDir(), "pgbouncer.ini", text)))
+	testbed.Await(t, "PgBouncer", time.Minute, func() bool {
+		conn, err := net.Dial("tcp", address)
+		return err == nil && conn.Close() == nil
+	})
+	return "postgres://headroom@" + address + "/headroom?sslmode=disable"
 }
-
-func listen(t testing.TB) *net.TCPListener {
-	listener, err := net.ListenTCP("tcp", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
-	if err != nil {
-		t.Fatal(err)
-	}
-	t.Cleanup(func() { listener.Close() })
-	return listener
-}
-
-func port(listener net.Listener) int { return listener.Addr().(*net.TCPAddr).Port }
 
 func relayTo(listener net.Listener, socket string) {
 	carry := func(to, from net.Conn) {
