@@ -47,7 +47,8 @@ func (f *listenFlags) listen(ctx context.Context, where location, log *slog.Logg
 	if err != nil {
 		return endpoint{}, err
 	}
-	if err := where.ensureFirstToken(ctx, log); err != nil {
+	guarded, err := where.ensureFirstToken(ctx, log)
+	if err != nil {
 		return endpoint{}, err
 	}
 	host, port, err := net.SplitHostPort(f.address)
@@ -57,8 +58,8 @@ func (f *listenFlags) listen(ctx context.Context, where location, log *slog.Logg
 	if strings.EqualFold(host, "localhost") {
 		host = "127.0.0.1"
 	}
-	if !net.ParseIP(host).IsLoopback() {
-		if guarded, err := where.hasTokens(ctx, log); !guarded {
+	if !net.ParseIP(host).IsLoopback() && !guarded {
+		if guarded, err = where.hasTokens(ctx, log); !guarded {
 			return endpoint{}, cmp.Or(err, fmt.Errorf("will not listen on %q: without a token, Headroom serves loopback only: use 127.0.0.1:%s, "+
 				"or first run 'headroom token create NAME --role admin', or put a long random secret in %s", f.address, port, firstTokenVariable))
 		}
@@ -81,23 +82,24 @@ const firstTokenVariable = "HEADROOM_FIRST_TOKEN"
 
 // ensureFirstToken gives a database without tokens the one in the environment, if there is one.
 // A container has no other chance, since it must listen beyond loopback from its first start.
-func (l location) ensureFirstToken(ctx context.Context, log *slog.Logger) error {
+// If it had to open the database, it reports whether that now has a token.
+func (l location) ensureFirstToken(ctx context.Context, log *slog.Logger) (guarded bool, err error) {
 	wanted := admin.FirstToken(strings.TrimSpace(os.Getenv(firstTokenVariable)))
 	if wanted.Secret == "" {
-		return nil
+		return false, nil
 	}
 	if err := wanted.Validate(); err != nil {
-		return fmt.Errorf("%s: %w", firstTokenVariable, err)
+		return false, fmt.Errorf("%s: %w", firstTokenVariable, err)
 	}
 	db, err := l.open(ctx, store.Open, false, log)
 	if err != nil {
-		return err
+		return false, err
 	}
 	defer db.close()
 	if err := db.CreateFirstToken(ctx, firstTokenVariable, wanted); err != nil {
-		return fmt.Errorf("%s: %w", firstTokenVariable, err)
+		return false, fmt.Errorf("%s: %w", firstTokenVariable, err)
 	}
-	return nil
+	return db.Store.HasTokens(ctx)
 }
 
 func (l location) hasTokens(ctx context.Context, log *slog.Logger) (bool, error) {
