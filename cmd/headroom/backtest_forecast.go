@@ -77,7 +77,7 @@ func (c *backtestForecastCommand) run(cmd *cobra.Command, args []string) error {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(checkOutPath(c.out, args), c.report.prepare(args...)); err != nil {
+	if err := cmp.Or(checkOutPath("--out", c.out, args), c.report.prepare(args...)); err != nil {
 		return err
 	}
 	history, err := c.input.read(cmd, args[0])

@@ -62,7 +62,7 @@ func (c *backtestScalingCommand) run(cmd *cobra.Command, args []string) error {
 		return fmt.Errorf("--strategy is %q: choose from %s", chosen, ruleNames())
 	}
 	s.policy.Strategy = controller.Robust // Each scaler sets its own.
-	if err := cmp.Or(checkOutPath(c.out, args), c.report.prepare(args...)); err != nil {
+	if err := cmp.Or(checkOutPath("--out", c.out, args), c.report.prepare(args...)); err != nil {
 		return err
 	}
 	bar := newProgress(cmd.ErrOrStderr())

@@ -81,21 +81,21 @@ func (r scalingReport) tableRows() [][]string {
 
 func percent(share float64) string { return fmt.Sprintf("%.2f%%", 100*share) }
 
-// checkOutPath finds, before the long work, an --out that cannot or must not be written.
-func checkOutPath(path string, inputs []string) error {
+// checkOutPath finds, before the long work, a flag's file that cannot or must not be written.
+func checkOutPath(flag, path string, inputs []string) error {
 	if path == "" {
 		return nil
 	}
 	if folder, err := os.Stat(filepath.Dir(path)); err != nil || !folder.IsDir() {
-		return fmt.Errorf("--out is %s: create its folder first", path)
+		return fmt.Errorf("%s is %s: create its folder first", flag, path)
 	}
 	target, err := os.Stat(path)
 	if err == nil && target.IsDir() {
-		return fmt.Errorf("--out is %s, a folder: name a file", path)
+		return fmt.Errorf("%s is %s, a folder: name a file", flag, path)
 	}
 	for _, input := range inputs {
 		if source, _ := os.Stat(input); err == nil && os.SameFile(source, target) {
-			return fmt.Errorf("--out is %s, the history itself: name another file", path)
+			return fmt.Errorf("%s is %s, the history itself: name another file", flag, path)
 		}
 	}
 	return nil

@@ -56,7 +56,7 @@ func (c *joinCommand) check(cmd *cobra.Command, args []string) error {
 	if err := c.privacy.check(cmd); err != nil {
 		return err
 	}
-	return checkOutPath(c.out, args[1:])
+	return checkOutPath("--out", c.out, args[1:])
 }
 
 func (c *joinCommand) run(cmd *cobra.Command, args []string) (err error) {

@@ -1,9 +1,7 @@
 package main
 
 import (
-	"errors"
 	"path/filepath"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -28,8 +26,5 @@ func (f *reportFlag) prepare(inputs ...string) error {
 	if f.Subject == "-" {
 		f.Subject = "standard input"
 	}
-	if err := checkOutPath(f.Path, inputs); err != nil {
-		return errors.New(strings.Replace(err.Error(), "--out", "--report", 1))
-	}
-	return nil
+	return checkOutPath("--report", f.Path, inputs)
 }

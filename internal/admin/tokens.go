@@ -88,7 +88,7 @@ func (s Service) CreateFirstToken(ctx context.Context, author string, wanted New
 	if guarded, err := s.Store.HasTokens(ctx); guarded || err != nil {
 		return err
 	}
-	if refusal, ok := errors.AsType[*Error](failure); ok && refusal.Kind == Conflict {
+	if Is(failure, Conflict) {
 		return refuse(Conflict, "this secret was revoked, and there is no other token: give a new secret")
 	}
 	return failure

@@ -44,15 +44,15 @@ func (r *Retention) UnmarshalYAML(decode func(any) error) error {
 // of the last week's forecasts read.
 func (r Retention) Validate() error {
 	const century = 36_500
-	days := func(key string, value, least, most int) error {
-		if value < least || value > most {
-			return fmt.Errorf("retention.%s is %d: it must be from %d to %d", key, value, least, most)
+	days := func(key string, value, least int) error {
+		if value < least || value > century {
+			return fmt.Errorf("retention.%s is %d: it must be from %d to %d", key, value, least, century)
 		}
 		return nil
 	}
 	err := cmp.Or(
-		days("raw_days", r.RawDays, 2, century), days("history_days", r.HistoryDays, 35, century), days("plan_days", r.PlanDays, 7, century),
-		days("routine_audit_days", r.RoutineAuditDays, 1, century), days("audit_days", r.AuditDays, 35, century),
+		days("raw_days", r.RawDays, 2), days("history_days", r.HistoryDays, 35), days("plan_days", r.PlanDays, 7),
+		days("routine_audit_days", r.RoutineAuditDays, 1), days("audit_days", r.AuditDays, 35),
 	)
 	switch {
 	case err != nil:

@@ -90,6 +90,7 @@ func shared(queue string) *river.InsertOpts {
 func (s *server) enqueue(ctx context.Context, n *lane, clusters []int64, helping bool) error {
 	options := shared(n.name)
 	if n.dealt {
+		n.jobs.queue(clusters, time.Now())
 		options = &river.InsertOpts{Queue: s.queueOf(n), MaxAttempts: 1}
 	}
 	jobs := make([]river.InsertManyParams, len(clusters))

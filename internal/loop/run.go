@@ -191,9 +191,6 @@ func (s *server) sweep(ctx context.Context, n *lane) error {
 	if err != nil || len(clusters) == 0 {
 		return err
 	}
-	if n.dealt {
-		n.jobs.queue(clusters, time.Now())
-	}
 	return s.enqueue(ctx, n, clusters, false)
 }
 
@@ -207,7 +204,6 @@ func (s *server) help(ctx context.Context, n *lane) error {
 	if err != nil || len(clusters) == 0 {
 		return err
 	}
-	n.jobs.queue(clusters, time.Now())
 	return s.enqueue(ctx, n, clusters, true)
 }
 

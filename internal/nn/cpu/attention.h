@@ -21,8 +21,7 @@ INLINE head head_of(attend_args a, attend_grads of, long b, long h) {
 }
 
 // Scratch space: three blocks of keys × queries, copies of a head's matrices, and a factor for each query.
-// Sequences are
-// interleaved in memory, and rows that far apart would share a few cache sets.
+// The copies are needed because sequences are interleaved in memory, and rows that far apart would share a few cache sets.
 typedef struct { float *weights, *sum, *dweights, *key, *value, *first, *second, *factors; } attend_work;
 
 INLINE attend_work work_of(attend_args a) {
