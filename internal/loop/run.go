@@ -62,11 +62,19 @@ func (s *server) does(work store.Work) bool { return slices.Contains(s.self.Work
 
 // Run queues and works jobs until ctx ends. Every server sweeps for due work itself, so control
 // does not wait for the queue to elect a leader.
-func (l *Loop) Run(ctx context.Context, duty Duty) (err error) {
+func (l *Loop) Run(ctx context.Context, duty Duty) error {
+	return l.newServer(ctx, duty).run(ctx, duty.Grace)
+}
+
+func (l *Loop) newServer(stopping context.Context, duty Duty) *server {
 	host, _ := os.Hostname() // It is only shown.
-	s := &server{Loop: l, stopping: ctx, self: store.Replica{ID: strings.ToLower(rand.Text()[:12]), Host: host, Version: duty.Version, Work: duty.Work}}
+	s := &server{Loop: l, stopping: stopping, self: store.Replica{ID: strings.ToLower(rand.Text()[:12]), Host: host, Version: duty.Version, Work: duty.Work}}
 	s.lanes = slices.DeleteFunc(l.lanes(max(duty.Trainers, 1)), func(n *lane) bool { return !s.does(n.work) })
 	s.shares.Store(&shares{control: share{}, collection: share{}})
+	return s
+}
+
+func (s *server) run(ctx context.Context, grace time.Duration) (err error) {
 	if s.queue, err = s.newQueue(); err != nil {
 		return fmt.Errorf("set up the job queue: %w", err)
 	}
@@ -87,7 +95,7 @@ func (l *Loop) Run(ctx context.Context, duty Duty) (err error) {
 		sweeps.Go(func() { s.repeat(ctx, time.Second/2, s.sweepWebhooks) })
 	}
 	sweeps.Wait()
-	return s.stop(context.WithoutCancel(ctx), duty.Grace)
+	return s.stop(context.WithoutCancel(ctx), grace)
 }
 
 // start starts the workers, waiting for the database if need be. It reports whether it did before ctx ended.

@@ -54,20 +54,20 @@ func TestTheTurnsOfAFleetSpreadOverThePeriodAndThenKeepToIt(t *testing.T) {
 
 // running is a process on the real queue, which notes the clusters that it has looked at.
 type running struct {
-	*Loop
+	*server
 	seen sync.Map
 	stop func() error
 }
 
 func (w *world) start(work ...store.Work) *running {
-	r := &running{Loop: w.process(w.Store)}
+	ctx, cancel := context.WithCancel(w.Context())
+	r := &running{server: w.process(w.Store).newServer(ctx, Duty{Work: work})}
 	r.Target = func(c store.Cluster) dbadapters.Target {
 		r.seen.Store(c.Name, true)
 		return w.clusters[c.Name]
 	}
-	ctx, cancel := context.WithCancel(w.Context())
 	ended := make(chan error, 1)
-	go func() { ended <- r.Run(ctx, Duty{Work: work, Grace: time.Minute}) }()
+	go func() { ended <- r.run(ctx, time.Minute) }()
 	r.stop = sync.OnceValue(func() error { cancel(); return <-ended })
 	w.Cleanup(func() { _ = r.stop() })
 	return r
@@ -78,6 +78,14 @@ func (r *running) count() (clusters int) {
 		clusters++
 	}
 	return clusters
+}
+
+// idle reports whether the server has no job waiting or running.
+func (r *running) idle() bool {
+	return !slices.ContainsFunc(r.lanes, func(n *lane) bool {
+		_, inHand := n.room(time.Now())
+		return len(inHand) > 0
+	})
 }
 
 func (w *world) await(what string, done func() bool) {
@@ -107,12 +115,16 @@ func TestServersShareTheClustersAndLeaveTrainingToItsOwn(t *testing.T) {
 		w.await("all clusters have had a pass", func() bool { return w.backlog("control") == 0 })
 	}
 	a, b := w.start(store.ControlWork), w.start(store.ControlWork, store.CollectionWork)
-	w.await("each cluster is looked at by one server", func() bool {
-		a.seen.Clear()
-		b.seen.Clear()
-		pass()
-		return a.count() > 0 && b.count() > 0 && a.count()+b.count() == clusters
+	// The first to start takes all the clusters, until its next beat tells it of the other.
+	w.await("the servers agree on their shares, and have made the first passes", func() bool {
+		ofA, ofB := len(a.share(store.ControlWork)), len(b.share(store.ControlWork))
+		return ofA > 0 && ofB > 0 && ofA+ofB == store.Shards && w.backlog("control") == 0 && a.idle() && b.idle()
 	})
+	a.seen.Clear()
+	b.seen.Clear()
+	if pass(); a.count() == 0 || b.count() == 0 || a.count()+b.count() != clusters {
+		t.Errorf("the servers have looked at %d and %d clusters", a.count(), b.count())
+	}
 	if waiting := w.backlog("training"); waiting != clusters {
 		t.Errorf("without a server for training, %d clusters wait for it", waiting)
 	}
