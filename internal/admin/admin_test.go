@@ -137,3 +137,11 @@ func TestDemandFollowsLateSamplesAndANewStep(t *testing.T) {
 	must(t, err)
 	wantAfter(nil, 15, 30)
 }
+
+func TestDataThatNoPassHasSeenYetIsShownByItsEnd(t *testing.T) {
+	s := Status{LastSample: synth.Monday(), Report: &store.Report{Time: now}}
+	s.Report.Decision.Data = controller.Missing
+	if got, want := s.Data(), "until "+synth.Monday().Format(time.DateOnly)+" 00:00 UTC"; got != want {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}

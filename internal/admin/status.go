@@ -63,7 +63,8 @@ func (s Status) Data() string {
 	switch {
 	case s.LastSample.IsZero():
 		return "none"
-	case s.Report == nil:
+	case s.Report == nil || s.Report.Decision.Data == controller.Missing:
+		// No pass has seen the data yet.
 		return "until " + s.LastSample.Format(time.DateOnly+" 15:04 UTC")
 	case s.Report.Decision.Data == controller.Stale:
 		return "stale since " + s.LastSample.Format(time.DateOnly+" 15:04 UTC")
