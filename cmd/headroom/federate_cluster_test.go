@@ -10,6 +10,7 @@ import (
 
 	"github.com/headroomdb/headroom/internal/config"
 	"github.com/headroomdb/headroom/internal/federated/timegan"
+	"github.com/headroomdb/headroom/internal/nn"
 	"github.com/headroomdb/headroom/internal/store"
 )
 
@@ -21,7 +22,7 @@ func TestAClusterOptsInToAGeneratorButNotThroughTheAPI(t *testing.T) {
 	in.want(importing, siteHistory(1, 2, false), 1, "does not exist")
 	in.want("serve --listen 127.0.0.1:0 --config "+file, "", 1, "does not exist")
 
-	sure(os.WriteFile(generator, must(timegan.Encode(shape, must(timegan.New(shape, 1).Weights()))), 0o600))
+	sure(os.WriteFile(generator, must(timegan.Encode(shape, must(timegan.New(nn.OnCPU, shape, 1).Weights()))), 0o600))
 	in.want(importing, siteHistory(1, 2, false), 0, "Created")
 	in.serve("--config", file)
 	await(in, "/api/v1/clusters/new/plan", func(p store.Plan) bool { return p.Model == "mlp" })

@@ -30,7 +30,7 @@ func slope(x *float32, value func() float64) float64 {
 
 func TestThePenaltyAndItsGradientMatchFiniteDifferences(t *testing.T) {
 	const rows, steps = 3, 9
-	network := nn.NewNetwork(1)
+	network := nn.Placement(nn.OnCPU).NewNetwork(1)
 	c, g := newCritic(network.NewParams(), steps, 8), network.NewGraph(nn.Training)
 	x, random := g.Input(rows, steps), rand.New(rand.NewPCG(1, 1))
 	for i := range x.Data() {

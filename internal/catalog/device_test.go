@@ -1,7 +1,6 @@
 package catalog_test
 
 import (
-	"errors"
 	"math"
 	"reflect"
 	"strings"
@@ -10,8 +9,8 @@ import (
 	"github.com/headroomdb/headroom/forecasters"
 	"github.com/headroomdb/headroom/internal/catalog"
 	"github.com/headroomdb/headroom/internal/nn"
-	"github.com/headroomdb/headroom/internal/nn/cpu"
 	"github.com/headroomdb/headroom/internal/nn/device"
+	"github.com/headroomdb/headroom/internal/nn/nntest"
 	"github.com/headroomdb/headroom/internal/nn/opencl"
 	"github.com/headroomdb/headroom/internal/nn/opencl/opencltest"
 )
@@ -144,29 +143,11 @@ func TestCLBlastDoesTheProductsOfALargeNetwork(t *testing.T) {
 	requireNear(t, "beside the CPU", got, predict(t, fitted(t, spec, wave(6)), wave(6)), 2e-3)
 }
 
-// failing is a device that breaks once it has served so many downloads.
-type failing struct {
-	device.Device
-	downloads *int
-	fail      func() error
-}
-
-func (f failing) Download(dst []float32, src device.Matrix) error {
-	if *f.downloads--; *f.downloads < 0 {
-		if err := f.fail(); err != nil {
-			return err
-		}
-	}
-	return f.Device.Download(dst, src)
-}
-
-var failures = map[string]func(t *testing.T) failing{
-	"unplugged": func(*testing.T) failing {
-		return failing{Device: cpu.New(cpu.Best()), fail: func() error { return &device.Error{Device: "test", Cause: errors.New("unplugged")} }}
-	},
-	"larger than the device allows": func(t *testing.T) failing {
+var failures = map[string]func(t *testing.T) nntest.Breakable{
+	"unplugged": func(*testing.T) nntest.Breakable { return nntest.Unplugged() },
+	"larger than the device allows": func(t *testing.T) nntest.Breakable {
 		d := opencltest.Device(t)
-		return failing{Device: d, fail: func() error { d.Alloc(1 << 40); return nil }}
+		return nntest.Breakable{Device: d, Break: func() error { d.Alloc(1 << 40); return nil }}
 	},
 }
 
@@ -178,13 +159,7 @@ func TestAJobWhoseDeviceFailsEndsOnTheCPUWithAWarning(t *testing.T) {
 			onCPU := fitted(t, brief("deepar"), history)
 			want := predict(t, onCPU, history)
 
-			var downloads int
-			var warnings []string
-			nn.Use(func() (device.Device, error) {
-				d := newDevice(t)
-				d.downloads = &downloads
-				return d, nil
-			}, func(err error) { warnings = append(warnings, err.Error()) })
+			failure := nntest.UseFailing(t, func() nntest.Breakable { return newDevice(t) })
 			check := func(job string, model *catalog.Model) {
 				t.Helper()
 				// The model stays on the CPU, so its second forecast warns of nothing.
@@ -193,18 +168,19 @@ func TestAJobWhoseDeviceFailsEndsOnTheCPUWithAWarning(t *testing.T) {
 						t.Errorf("%s: the forecast is not the CPU's", job)
 					}
 				}
-				if len(warnings) != 1 || !strings.Contains(warnings[0], cause) || !strings.Contains(warnings[0], "runs on the CPU") {
+				if warnings := failure.Warnings(); len(warnings) != 1 || !strings.Contains(warnings[0], cause) || !strings.Contains(warnings[0], "runs on the CPU") {
 					t.Errorf("%s: the warnings are %q", job, warnings)
 				}
-				warnings = nil
 			}
 			// It fails at once, in training, on the held-out windows, and when the weights are fetched.
-			for _, downloads = range []int{0, 5, 12, 14} {
+			for _, downloads := range []int64{0, 5, 12, 14} {
+				failure.Downloads.Store(downloads)
 				check("a fit", fitted(t, brief("deepar"), history))
 			}
-			downloads = 1
+			failure.Downloads.Store(1)
 			loaded := must(catalog.Load(must(onCPU.MarshalBinary())))
-			if predict(t, loaded, history); len(warnings) > 0 {
+			predict(t, loaded, history)
+			if warnings := failure.Warnings(); len(warnings) > 0 {
 				t.Errorf("before the failure, the warnings are %q", warnings)
 			}
 			check("a forecast", loaded)

@@ -9,12 +9,13 @@ import (
 
 	"github.com/headroomdb/headroom/internal/catalog"
 	"github.com/headroomdb/headroom/internal/federated/timegan"
+	"github.com/headroomdb/headroom/internal/nn"
 	"github.com/headroomdb/headroom/internal/synth"
 )
 
 func untrainedGenerator(t *testing.T) string {
 	shape, path := timegan.Shape{Features: 2, Layers: 1, Size: 4}, filepath.Join(t.TempDir(), "generator.bin")
-	if err := os.WriteFile(path, must(timegan.Encode(shape, must(timegan.New(shape, 1).Weights()))), 0o600); err != nil {
+	if err := os.WriteFile(path, must(timegan.Encode(shape, must(timegan.New(nn.OnCPU, shape, 1).Weights()))), 0o600); err != nil {
 		t.Fatal(err)
 	}
 	return path

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/headroomdb/headroom/internal/federated/window"
+	"github.com/headroomdb/headroom/internal/nn"
 )
 
 func TestSharesFollowEquation4(t *testing.T) {
@@ -43,7 +44,7 @@ func TestEachWeightingHasItsOwnScore(t *testing.T) {
 	}
 	var scores []float64
 	for _, plan.Weighting = range Weightings() {
-		site, err := NewSite(plan, Windows(plan, time.Minute, [][]float64{demand}), rand.New(rand.NewPCG(1, 1)))
+		site, err := NewSite(nn.OnCPU, plan, Windows(plan, time.Minute, [][]float64{demand}), rand.New(rand.NewPCG(1, 1)))
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -58,7 +59,7 @@ func TestEachWeightingHasItsOwnScore(t *testing.T) {
 	if size := scores[len(scores)-1]; size != 40-7 {
 		t.Errorf("the site has %g windows", size)
 	}
-	if _, err := NewSite(plan, make([]window.Window, LeastWindows-1), nil); err == nil {
+	if _, err := NewSite(nn.OnCPU, plan, make([]window.Window, LeastWindows-1), nil); err == nil {
 		t.Error("a site was made of too few windows")
 	}
 }

@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/headroomdb/headroom/internal/federated/timegan"
+	"github.com/headroomdb/headroom/internal/nn"
 )
 
 // Weighting names the score that decides a site's share of a round.
@@ -75,4 +76,4 @@ func (p Plan) Validate() error {
 }
 
 // Start returns the shared weights before the first round.
-func (p Plan) Start() ([]float32, error) { return timegan.New(p.Shape, p.Seed).Weights() }
+func (p Plan) Start() ([]float32, error) { return timegan.New(nn.OnCPU, p.Shape, p.Seed).Weights() }

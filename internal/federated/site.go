@@ -9,6 +9,7 @@ import (
 	"github.com/headroomdb/headroom/internal/federated/distance"
 	"github.com/headroomdb/headroom/internal/federated/timegan"
 	"github.com/headroomdb/headroom/internal/federated/window"
+	"github.com/headroomdb/headroom/internal/nn"
 )
 
 const (
@@ -36,11 +37,11 @@ type Site struct {
 }
 
 // NewSite returns a site of a valid plan.
-func NewSite(plan Plan, windows []window.Window, random *rand.Rand) (*Site, error) {
+func NewSite(on nn.Placement, plan Plan, windows []window.Window, random *rand.Rand) (*Site, error) {
 	if len(windows) < LeastWindows {
 		return nil, fmt.Errorf("too little history: it gives %d training windows of %d steps without a gap, and a site needs %d", len(windows), plan.Window, LeastWindows)
 	}
-	model := timegan.New(plan.Shape, plan.Seed)
+	model := timegan.New(on, plan.Shape, plan.Seed)
 	trainer, err := timegan.NewTrainer(model, plan.Training, windows, random)
 	return &Site{plan: plan, windows: windows, model: model, trainer: trainer, random: random}, err
 }

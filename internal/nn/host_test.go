@@ -19,7 +19,7 @@ func init() {
 }
 
 func TestHostLossesHaveTheirValues(t *testing.T) {
-	g := NewNetwork(1).NewGraph(Inference)
+	g := Placement(OnCPU).NewNetwork(1).NewGraph(Inference)
 	column := func(values ...float64) *Tensor {
 		return g.Constant(len(values), 1, func(row, _ int) float64 { return values[row] })
 	}
@@ -37,7 +37,7 @@ func TestHostLossesHaveTheirValues(t *testing.T) {
 }
 
 func TestPullIsTheGradientOfTheProximalTerm(t *testing.T) {
-	network := NewNetwork(1)
+	network := Placement(OnCPU).NewNetwork(1)
 	params := network.NewParams()
 	params.constant(2, 1)
 	anchor := params.Snapshot()

@@ -29,9 +29,6 @@ type Network struct {
 	groups    []*Params
 }
 
-// NewNetwork is Placement.NewNetwork on the device that Use chose.
-func NewNetwork(seed int64) *Network { return Placement(Chosen).NewNetwork(seed) }
-
 func newNetworkOn(d device.Device, seed int64) *Network {
 	return &Network{device: d, random: rand.New(rand.NewPCG(uint64(seed), 0x6e6e))}
 }

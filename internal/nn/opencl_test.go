@@ -140,7 +140,7 @@ func TestADeviceThatDoesNotOpenLeavesTheCPUAndAWarning(t *testing.T) {
 	var warnings []string
 	Use(func() (device.Device, error) { return nil, errors.New("no compiler") }, func(err error) { warnings = append(warnings, err.Error()) })
 	defer Use(OnCPU, func(error) {})
-	_, onCPU := NewNetwork(1).device.(*cpu.Device)
+	_, onCPU := Placement(Chosen).NewNetwork(1).device.(*cpu.Device)
 	if !onCPU || !slices.Equal(warnings, []string{"no compiler; the job runs on the CPU instead"}) {
 		t.Errorf("on the CPU: %t, with the warnings %q", onCPU, warnings)
 	}

@@ -31,7 +31,7 @@ func studentT(raw ...float32) distuv.StudentsT {
 
 func TestStudentTLossIsTheNegativeLogDensity(t *testing.T) {
 	for _, c := range [][4]float64{{0, 0, 0, 0}, {1, -3, -8, 1.5}, {-2, 2, 30, 9}} {
-		g := NewNetwork(1).NewGraph(Inference)
+		g := Placement(OnCPU).NewNetwork(1).NewGraph(Inference)
 		got := evaluate(t, StudentTLoss(row(g, c[0], c[1], c[2]), row(g, c[3]), row(g, 1)))
 		want := -studentT(float32(c[0]), float32(c[1]), float32(c[2])).LogProb(c[3])
 		requireClose(t, "loss", got, []float32{float32(want)}, 1e-4)
@@ -40,7 +40,7 @@ func TestStudentTLossIsTheNegativeLogDensity(t *testing.T) {
 
 func TestStudentTSamplesHaveItsQuantiles(t *testing.T) {
 	const n = 40000
-	g, random := NewNetwork(1).NewGraph(Inference), rand.New(rand.NewPCG(1, 1))
+	g, random := Placement(OnCPU).NewNetwork(1).NewGraph(Inference), rand.New(rand.NewPCG(1, 1))
 	uniform := g.Constant(n, 2, func(int, int) float64 { return 1 - random.Float64() })
 	samples := evaluate(t, SampleStudentT(row(g, 5, 1, 0.5).Tile(n), uniform))
 	slices.Sort(samples)
@@ -53,7 +53,7 @@ func TestStudentTSamplesHaveItsQuantiles(t *testing.T) {
 }
 
 func TestDropoutKeepsTheMeanAndChangesWithEachRun(t *testing.T) {
-	g := NewNetwork(1).NewGraph(Training)
+	g := Placement(OnCPU).NewNetwork(1).NewGraph(Training)
 	dropped := Dropout(g.Fill(200, 100, 1), 0.25)
 	first := slices.Clone(evaluate(t, dropped))
 	var sum, zeros float64
@@ -73,7 +73,7 @@ func TestDropoutKeepsTheMeanAndChangesWithEachRun(t *testing.T) {
 
 func TestCausalAttentionSeesNoLaterStep(t *testing.T) {
 	const steps, queries, changed = 40, 20, 33
-	network := NewNetwork(1)
+	network := Placement(OnCPU).NewNetwork(1)
 	layer, g := NewInterpretableAttention(network.NewParams(), 4, 2), network.NewGraph(Inference)
 	x := g.Input(steps, 4)
 	copy(x.Data(), fixed(g, steps, 4, -1, 1).Data())
@@ -104,7 +104,7 @@ func TestOptimisersFollowTheirRules(t *testing.T) {
 		}},
 	}
 	for _, rule := range rules {
-		network := NewNetwork(1)
+		network := Placement(OnCPU).NewNetwork(1)
 		params := network.NewParams()
 		g := network.NewGraph(Training)
 		program, err := g.CompileGradient(SquaredLoss(g.use(params.constant(1, start)), row(g, 0), row(g, 1)), params)
@@ -122,7 +122,7 @@ func TestOptimisersFollowTheirRules(t *testing.T) {
 }
 
 func TestAGradientThatIsNotFiniteMovesNoWeight(t *testing.T) {
-	network := NewNetwork(1)
+	network := Placement(OnCPU).NewNetwork(1)
 	params := network.NewParams()
 	g := network.NewGraph(Training)
 	program, err := g.CompileGradient(SquaredLoss(g.use(params.constant(1, 2)), row(g, math.NaN()), row(g, 1)), params)
@@ -135,7 +135,7 @@ func TestAGradientThatIsNotFiniteMovesNoWeight(t *testing.T) {
 }
 
 func TestSizesThatDoNotFitAreAnErrorAtCompile(t *testing.T) {
-	network := NewNetwork(1)
+	network := Placement(OnCPU).NewNetwork(1)
 	layer, g := NewLinear(network.NewParams(), 3, 2, ReLU), network.NewGraph(Inference)
 	_, err := g.Compile(Mean(layer.Apply(g.Input(5, 4))))
 	if err == nil || !strings.Contains(err.Error(), "4 columns into a layer for 3") {

@@ -13,6 +13,7 @@ import (
 	"github.com/headroomdb/headroom/internal/federated"
 	"github.com/headroomdb/headroom/internal/federated/timegan"
 	"github.com/headroomdb/headroom/internal/federated/window"
+	"github.com/headroomdb/headroom/internal/nn"
 )
 
 // Membership is what a site brings to a federation.
@@ -49,7 +50,7 @@ func (c *Client) Join(ctx context.Context, membership Membership) ([]byte, error
 	if err != nil {
 		return nil, err
 	}
-	if m.site, err = federated.NewSite(terms.Plan, m.Windows, secretRandom()); err != nil {
+	if m.site, err = federated.NewSite(nn.Chosen, terms.Plan, m.Windows, secretRandom()); err != nil {
 		return nil, err
 	}
 	size := m.site.Size()
@@ -103,7 +104,7 @@ func (m *member) contribute(ctx context.Context, work []byte, round int, shared 
 
 // update returns what may leave the site.
 func (m *member) update(ctx context.Context, shared []float32) (federated.Update, error) {
-	u, err := m.site.Train(ctx, shared)
+	u, err := m.train(ctx, shared)
 	if err != nil || !m.Privacy.On() {
 		return u, err
 	}
@@ -113,4 +114,21 @@ func (m *member) update(ctx context.Context, shared []float32) (federated.Update
 		return federated.Update{Weights: shared}, nil
 	}
 	return m.Privacy.Protect(u, shared, m.Terms.Rounds, m.noise), err
+}
+
+// train does the site's part of a round. A site whose device fails is made anew on the CPU, and
+// stays there. It loses only its optimisers' moments, since each round starts from the shared weights.
+func (m *member) train(ctx context.Context, shared []float32) (u federated.Update, err error) {
+	err = nn.WithFallback(func(on nn.Placement) (err error) {
+		if m.site == nil {
+			if m.site, err = federated.NewSite(on, m.Terms.Plan, m.Windows, secretRandom()); err != nil {
+				return err
+			}
+		}
+		if u, err = m.site.Train(ctx, shared); err != nil {
+			m.site = nil
+		}
+		return err
+	})
+	return u, err
 }

@@ -16,6 +16,8 @@ import (
 	"time"
 
 	"github.com/headroomdb/headroom/internal/federated"
+	"github.com/headroomdb/headroom/internal/nn"
+	"github.com/headroomdb/headroom/internal/nn/nntest"
 )
 
 func must[T any](value T, err error) T {
@@ -32,6 +34,21 @@ func wantError(t *testing.T, err error, part string) {
 	}
 }
 
+func smallTerms() Terms {
+	terms := Terms{Plan: federated.DefaultPlan(), StepSeconds: 600}
+	terms.Size, terms.Window, terms.Rounds, terms.Steps = 4, 8, 3, 1
+	return terms
+}
+
+// sawtooth is a site with a little history.
+func sawtooth(terms Terms) Membership {
+	demand := make([]float64, 60)
+	for i := range demand {
+		demand[i] = float64(i % 7)
+	}
+	return Membership{Terms: terms, Windows: federated.Windows(terms.Plan, terms.Step(), [][]float64{demand})}
+}
+
 // hub is a coordinator on loopback.
 type hub struct {
 	*testing.T
@@ -42,10 +59,8 @@ type hub struct {
 
 func newHub(t *testing.T, timeout time.Duration) *hub {
 	t.Parallel()
-	terms := Terms{Plan: federated.DefaultPlan(), StepSeconds: 600}
-	terms.Size, terms.Window, terms.Rounds, terms.Steps = 4, 8, 3, 1
 	h := &hub{T: t, config: CoordinatorConfig{
-		Terms: terms, Folder: Folder(t.TempDir()), Sites: []string{"a", "b", "c"}, Quorum: 2, Timeout: timeout, Log: slog.New(slog.DiscardHandler),
+		Terms: smallTerms(), Folder: Folder(t.TempDir()), Sites: []string{"a", "b", "c"}, Quorum: 2, Timeout: timeout, Log: slog.New(slog.DiscardHandler),
 	}}
 	h.start()
 	return h
@@ -168,18 +183,12 @@ func TestACheckpointIsNeverResumedUnderOtherTermsOrDamaged(t *testing.T) {
 
 func TestASiteNeverPassesItsPrivacyBudget(t *testing.T) {
 	h := newHub(t, time.Hour)
-	terms, demand := h.config.Terms, make([]float64, 60)
-	for i := range demand {
-		demand[i] = float64(i % 7)
-	}
-	membership := Membership{
-		Terms: terms, Windows: federated.Windows(terms.Plan, terms.Step(), [][]float64{demand}),
-		Privacy: federated.Privacy{Epsilon: 8, Delta: 1e-5, Clip: 0.01}, Ledger: filepath.Join(t.TempDir(), "ledger"),
-	}
+	terms, membership := h.config.Terms, sawtooth(h.config.Terms)
+	membership.Privacy, membership.Ledger = federated.Privacy{Epsilon: 8, Delta: 1e-5, Clip: 0.01}, filepath.Join(t.TempDir(), "ledger")
 	_, shared := h.work("a")
 	// The site starts afresh each time, and is asked for the first round once more than there are rounds.
 	for run := range terms.Rounds + 1 {
-		m := member{Client: h.client("a"), Membership: membership, noise: secretRandom(), site: must(federated.NewSite(terms.Plan, membership.Windows, secretRandom()))}
+		m := member{Client: h.client("a"), Membership: membership, noise: secretRandom(), site: must(federated.NewSite(nn.OnCPU, terms.Plan, membership.Windows, secretRandom()))}
 		for range 2 {
 			if err := m.contribute(t.Context(), encode(1, shared), 1, shared); err != nil {
 				t.Fatal(err)
@@ -188,6 +197,18 @@ func TestASiteNeverPassesItsPrivacyBudget(t *testing.T) {
 		score, weights, err := decode(bytes.NewReader(m.sent), len(shared))
 		if err != nil || score != 0 || slices.Equal(weights, shared) != (run == terms.Rounds) {
 			t.Errorf("run %d sent the score %g, and unchanged weights: %t (%v)", run, score, slices.Equal(weights, shared), err)
+		}
+	}
+}
+
+func TestASiteWhoseDeviceFailsDoesTheRoundAgainOnTheCPUAndStaysThere(t *testing.T) {
+	m, failure := member{Membership: sawtooth(smallTerms())}, nntest.UseFailing(t, nntest.Unplugged)
+	shared := must(m.Terms.Start())
+	for round, c := range []struct{ downloads, warnings int }{{math.MaxInt, 0}, {2, 1}, {0, 0}} {
+		failure.Downloads.Store(int64(c.downloads))
+		u := must(m.train(t.Context(), shared))
+		if err, warnings := u.Check(shared), failure.Warnings(); err != nil || slices.Equal(u.Weights, shared) || len(warnings) != c.warnings {
+			t.Errorf("round %d: the warnings are %q, and the update is unchanged or bad (%v)", round+1, warnings, err)
 		}
 	}
 }

@@ -8,7 +8,7 @@
 // A message is one float64 and then the weights as float32, all little-endian. Its length is fixed
 // by the terms, so it has no room for anything else. Every request may be repeated.
 //
-// The package imports federated and timegan, and sees a site's history only as windows.
+// The package imports federated, timegan and nn, and sees a site's history only as windows.
 package protocol
 
 import (

@@ -11,6 +11,7 @@ import (
 	"github.com/headroomdb/headroom/internal/federated"
 	"github.com/headroomdb/headroom/internal/federated/posttrain"
 	"github.com/headroomdb/headroom/internal/federated/timegan"
+	"github.com/headroomdb/headroom/internal/nn"
 	"github.com/headroomdb/headroom/series"
 )
 
@@ -45,11 +46,17 @@ func (c Config) ColdStart(ctx context.Context, histories []History, length time.
 		demand := h.CPU.Slice(test-known, min(test+int(coldTest/h.CPU.Step), h.CPU.Len()))
 		members := slices.Clone(sites)
 		members[i] = &site{index: i, name: h.Name, training: federated.Windows(c.Plan, h.CPU.Step, [][]float64{demand.Values[:known]})}
-		f, err := c.federate(ctx, c.Plan, members)
+		// The backtests fall back by themselves.
+		var f federation
+		err := nn.WithFallback(func(on nn.Placement) (err error) {
+			c.on = on
+			f, err = c.federate(ctx, c.Plan, members)
+			return err
+		})
 		if err != nil {
 			return nil, err
 		}
-		generator := timegan.New(c.Plan.Shape, c.Plan.Seed)
+		generator := timegan.New(nn.OnCPU, c.Plan.Shape, c.Plan.Seed)
 		if err := generator.SetWeights(f.weights); err != nil {
 			return nil, err
 		}

@@ -88,7 +88,7 @@ func (c Config) postTrain(ctx context.Context, s *site, f federation, first []fl
 	if err := p.Reset(first); err != nil {
 		return trained{}, err
 	}
-	synthetic, err := f.sample(ctx, c.Plan, (c.Rounds-1)*len(s.training), s.random(c.Plan.Seed, offering))
+	synthetic, err := f.sample(ctx, c.on, c.Plan, (c.Rounds-1)*len(s.training), s.random(c.Plan.Seed, offering))
 	if err != nil {
 		return trained{}, err
 	}

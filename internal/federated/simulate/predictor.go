@@ -36,7 +36,7 @@ type predictor struct {
 
 // newPredictor returns a site's predictor. All sites start from the same weights.
 func newPredictor(c Config, s *site) (p *predictor, err error) {
-	network, features := nn.NewNetwork(c.Plan.Seed), c.Plan.Features
+	network, features := c.on.NewNetwork(c.Plan.Seed), c.Plan.Features
 	p = &predictor{Network: network, site: s, epochs: c.Epochs, random: s.random(c.Plan.Seed, predicting), params: network.NewParams()}
 	gru, output := nn.NewGRU(p.params, features, c.Size), nn.NewLinear(p.params, c.Size, features, nn.Identity)
 	g := network.NewGraph(nn.Training)

@@ -11,6 +11,7 @@ import (
 
 	"github.com/headroomdb/headroom/internal/federated"
 	"github.com/headroomdb/headroom/internal/federated/posttrain"
+	"github.com/headroomdb/headroom/internal/nn"
 )
 
 // Config holds a simulation's sizes.
@@ -25,6 +26,9 @@ type Config struct {
 	Rates, Pulls, Mus []float64
 	// Progress is called by one goroutine at a time.
 	Progress func(stage string, done, total int)
+
+	// on places the simulation's networks.
+	on nn.Placement
 }
 
 // Defaults returns sizes that take a few minutes on four sites of 10,000 steps.
@@ -119,7 +123,16 @@ func (c Config) sites(histories []History) ([]*site, error) {
 }
 
 // Compare trains P³Forecast and its rivals to tell the next step, and scores them.
-func (c Config) Compare(ctx context.Context, histories []History) (Report, error) {
+func (c Config) Compare(ctx context.Context, histories []History) (report Report, err error) {
+	err = nn.WithFallback(func(on nn.Placement) (err error) {
+		c.on = on
+		report, err = c.compare(ctx, histories)
+		return err
+	})
+	return report, err
+}
+
+func (c Config) compare(ctx context.Context, histories []History) (Report, error) {
 	sites, err := c.sites(histories)
 	if err != nil {
 		return Report{}, err

@@ -5,8 +5,11 @@ import (
 	"reflect"
 	"slices"
 	"testing"
+	"time"
 
+	"github.com/headroomdb/headroom/internal/catalog"
 	"github.com/headroomdb/headroom/internal/federated"
+	"github.com/headroomdb/headroom/internal/nn/nntest"
 	"github.com/headroomdb/headroom/internal/synth"
 )
 
@@ -71,5 +74,36 @@ func TestTheTestPartDecidesNothing(t *testing.T) {
 	}
 	if !reflect.DeepEqual(before, after) {
 		t.Errorf("%+v became %+v", before, after)
+	}
+}
+
+func TestASimulationWhoseDeviceFailsGivesTheReportOfTheCPU(t *testing.T) {
+	c, histories := small()
+	c.Rates, c.Epochs = c.Rates[1:], 1
+	want, failure := compare(t, c, histories), nntest.UseFailing(t, nntest.Unplugged)
+	failure.Downloads.Store(math.MaxInt64)
+	compare(t, c, histories)
+	all := math.MaxInt64 - failure.Downloads.Load()
+	for _, downloads := range []int64{0, all / 2, all - 1} {
+		failure.Downloads.Store(downloads)
+		if got, warnings := compare(t, c, histories), failure.Warnings(); !reflect.DeepEqual(got, want) || len(warnings) != 1 {
+			t.Errorf("after %d of %d downloads, the warnings are %q and the report is %+v", downloads, all, warnings, got)
+		}
+	}
+}
+
+func TestAColdStartOutlastsADeviceThatFails(t *testing.T) {
+	c, histories := small()
+	spec := catalog.Spec{Model: "gru", Params: []string{"steps=5", "batch=8", "context=12", "size=8"}, Calibration: catalog.NoCalibration, Horizon: 6, Seed: 1}
+	coldStart := func() []ColdResult {
+		results, err := c.ColdStart(t.Context(), histories, 48*time.Hour, []catalog.Spec{spec})
+		if err != nil {
+			t.Fatal(err)
+		}
+		return results
+	}
+	want, failure := coldStart(), nntest.UseFailing(t, nntest.Unplugged)
+	if got := coldStart(); len(got) != 2 || !slices.Equal(got, want) || len(failure.Warnings()) == 0 {
+		t.Errorf("got %+v, want %+v and a warning", got, want)
 	}
 }

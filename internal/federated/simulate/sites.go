@@ -13,6 +13,7 @@ import (
 	"github.com/headroomdb/headroom/internal/federated/distance"
 	"github.com/headroomdb/headroom/internal/federated/timegan"
 	"github.com/headroomdb/headroom/internal/federated/window"
+	"github.com/headroomdb/headroom/internal/nn"
 	"github.com/headroomdb/headroom/series"
 )
 
@@ -92,7 +93,7 @@ func (c Config) federate(ctx context.Context, plan federated.Plan, sites []*site
 	members, noise := make([]*federated.Site, len(sites)), make([]*rand.Rand, len(sites))
 	var pool []window.Window
 	for i, s := range sites {
-		if members[i], err = federated.NewSite(plan, s.training, s.random(plan.Seed, generating)); err != nil {
+		if members[i], err = federated.NewSite(c.on, plan, s.training, s.random(plan.Seed, generating)); err != nil {
 			return f, fmt.Errorf("%s: %w", s.name, err)
 		}
 		noise[i], pool = s.random(plan.Seed, noising), append(pool, window.Spread(s.training, compared/len(sites)+1)...)
@@ -118,7 +119,7 @@ func (c Config) federate(ctx context.Context, plan federated.Plan, sites []*site
 			f.shares[i] += share / float64(plan.Rounds)
 		}
 		f.weights = plan.Weighting.Aggregate(updates)
-		synthetic, err := f.sample(ctx, plan, len(pool), sites[0].random(plan.Seed, judging))
+		synthetic, err := f.sample(ctx, c.on, plan, len(pool), sites[0].random(plan.Seed, judging))
 		if err != nil {
 			return f, err
 		}
@@ -127,8 +128,8 @@ func (c Config) federate(ctx context.Context, plan federated.Plan, sites []*site
 	return f, nil
 }
 
-func (f federation) sample(ctx context.Context, plan federated.Plan, count int, random *rand.Rand) ([]window.Window, error) {
-	model := timegan.New(plan.Shape, plan.Seed)
+func (f federation) sample(ctx context.Context, on nn.Placement, plan federated.Plan, count int, random *rand.Rand) ([]window.Window, error) {
+	model := timegan.New(on, plan.Shape, plan.Seed)
 	if err := model.SetWeights(f.weights); err != nil {
 		return nil, err
 	}

@@ -63,6 +63,6 @@ func open(path string) (*Model, error) {
 	if !Finite(file.Weights) {
 		return nil, errors.New("a weight is not a finite number")
 	}
-	m := declare(nn.Placement(nn.OnCPU).NewNetwork(0), file.Shape)
+	m := New(nn.OnCPU, file.Shape, 0)
 	return m, m.SetWeights(file.Weights)
 }

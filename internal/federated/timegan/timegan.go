@@ -67,9 +67,8 @@ type Model struct {
 }
 
 // New returns a model of a valid shape, whose first weights depend on seed.
-func New(s Shape, seed int64) *Model { return declare(nn.NewNetwork(seed), s) }
-
-func declare(network *nn.Network, s Shape) *Model {
+func New(on nn.Placement, s Shape, seed int64) *Model {
+	network := on.NewNetwork(seed)
 	m := &Model{Network: network, shape: s, coding: network.NewParams(), generating: network.NewParams(), judging: network.NewParams()}
 	m.embedder = newBlock(m.coding, s.Features, s.Layers, s.Size, s.Size, nn.Sigmoid)
 	m.recovery = newBlock(m.coding, s.Size, s.Layers, s.Size, s.Features, nn.Sigmoid)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/headroomdb/headroom/internal/federated/distance"
 	"github.com/headroomdb/headroom/internal/federated/window"
+	"github.com/headroomdb/headroom/internal/nn"
 )
 
 func must[T any](value T, err error) T {
@@ -32,7 +33,7 @@ func TestTheGeneratorLearnsLevelsAndSmoothness(t *testing.T) {
 		memory[i] = math.Pow(math.Sin(float64(i)/31), 4)
 	}
 	windows := window.Scale([][]float64{cpu, memory}, 500).Cut(steps, 0, 500)
-	model, own := New(Shape{Features: 2, Layers: 1, Size: 16}, 1), window.Spread(windows, 200)
+	model, own := New(nn.OnCPU, Shape{Features: 2, Layers: 1, Size: 16}, 1), window.Spread(windows, 200)
 	before := distance.MMD(own, must(model.Sample(t.Context(), 200, steps, seeded())))
 	trainer := must(NewTrainer(model, Training{Window: steps, Batch: 32, Rate: 0.005}, windows, seeded()))
 	if err := trainer.Train(t.Context(), 400); err != nil {
@@ -53,7 +54,7 @@ func TestTheGeneratorLearnsLevelsAndSmoothness(t *testing.T) {
 
 func TestAGeneratorFileGivesTheSameSamplesOrAClearError(t *testing.T) {
 	shape, path := Shape{Features: 1, Layers: 3, Size: 4}, filepath.Join(t.TempDir(), "generator.bin")
-	model := New(shape, 7)
+	model := New(nn.OnCPU, shape, 7)
 	weights := must(model.Weights())
 	open := func(data []byte) (*Model, error) {
 		if err := os.WriteFile(path, data, 0o600); err != nil {
