@@ -219,13 +219,11 @@ func (s *server) help(ctx context.Context, n *lane) error {
 func (s *server) work(ctx context.Context, n *lane, job clusterJob) error {
 	cluster := job.Cluster
 	defer n.jobs.start(cluster, time.Now())()
-	foreign := n.dealt && !s.share(n.work).has(cluster)
-	if s.stopping.Err() != nil || foreign && !job.Helping {
+	if s.stopping.Err() != nil || n.dealt && !job.Helping && !s.share(n.work).has(cluster) {
 		return nil
 	}
-	if foreign && n.work == store.ControlWork {
-		defer s.models.take(cluster)
-		defer s.standIns.take(cluster)
+	if n.work == store.ControlWork {
+		defer s.dropForeignModels(cluster)
 	}
 	ctx, cancel := context.WithTimeout(ctx, n.timeout)
 	defer cancel()
@@ -237,4 +235,12 @@ func (s *server) work(ctx context.Context, n *lane, job clusterJob) error {
 		s.Log.Error("a job failed", "queue", n.name, "cluster_id", cluster, "error", err)
 	}
 	return err
+}
+
+// dropForeignModels frees what a pass loaded for another server's cluster, which may have moved during the pass.
+func (s *server) dropForeignModels(cluster int64) {
+	if !s.share(store.ControlWork).has(cluster) {
+		s.models.take(cluster)
+		s.standIns.take(cluster)
+	}
 }

@@ -157,6 +157,31 @@ func TestTheClustersOfAServerThatBeatsButDoesNoWorkAreTakenOnceOverdue(t *testin
 	w.await("all clusters have had a pass", func() bool { return w.backlog("control") == 0 })
 }
 
+func TestAServerDropsTheModelOfAClusterThatMovedAwayDuringItsPass(t *testing.T) {
+	w := newWorld(t)
+	shop := w.add(story{nodes: 4, load: 2.3})
+	w.settle()
+	c, err := w.Cluster(t.Context(), "shop")
+	w.must(err)
+	s := w.process(w.Store).newServer(t.Context(), Duty{Work: []store.Work{store.ControlWork}})
+	w.must(s.beat(t.Context()))
+	modelsAfterTick := func() int {
+		w.elapsed.Add(int64(c.Settings.Step))
+		w.must(s.work(t.Context(), s.lanes[0], clusterJob{Cluster: c.ID}))
+		return s.models.count()
+	}
+	if kept := modelsAfterTick(); kept != 1 {
+		t.Fatalf("of its own cluster it keeps %d models", kept)
+	}
+	s.Target = func(store.Cluster) dbadapters.Target {
+		s.shares.Store(&shares{})
+		return shop
+	}
+	if kept := modelsAfterTick(); kept != 0 {
+		t.Errorf("of a cluster that has moved it keeps %d models", kept)
+	}
+}
+
 func TestAShutdownWaitsForTheProvidersAnswer(t *testing.T) {
 	w := newWorld(t)
 	shop := w.add(story{nodes: 4, load: 3.5, past: 40 * time.Minute})
