@@ -11,7 +11,7 @@ test-e2e: build ## Drive pgbench at a real primary, while Headroom adds and remo
 	@scripts/install-servers.sh haproxy
 	HEADROOM_PROGRAM='$(CURDIR)/bin/headroom' go test -tags e2e -count=1 -timeout 20m -v ./e2e
 
-# With -mod=mod, that module follows this one's versions by itself. Vetting would analyse the whole server.
+# With -mod=mod, that module follows this one's versions by itself. `make lint` vets it.
 test-kubernetes: deps ## Test the Kubernetes target against a real API server on etcd
 	@scripts/install-servers.sh etcd-server
 	cd dbadapters/kubernetes/apiservertest && go test -mod=mod -vet=off ./...
