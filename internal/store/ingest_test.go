@@ -60,12 +60,17 @@ func (c *copies) TraceCopyFromEnd(_ context.Context, _ *pgx.Conn, end pgx.TraceC
 }
 
 func traced(t *testing.T, s *store.Store) (*store.Store, *copies) {
-	config, tracer := s.Pool().Config(), new(copies)
+	tracer := new(copies)
+	return withTracer(t, s, tracer), tracer
+}
+
+func withTracer(t *testing.T, s *store.Store, tracer pgx.QueryTracer) *store.Store {
+	config := s.Pool().Config()
 	config.ConnConfig.Tracer = tracer
 	s, err := store.Connect(t.Context(), config)
 	must(t, err)
 	t.Cleanup(s.Close)
-	return s, tracer
+	return s
 }
 
 func TestNewSamplesGoByCopyAndThoseSentAgainStillReplaceTheEarlier(t *testing.T) {

@@ -112,9 +112,10 @@ func (q Queries) Expectations(ctx context.Context, cluster int64, from time.Time
 
 // Accuracy judges the expectations from from up to to.
 func (q Queries) Accuracy(ctx context.Context, cluster int64, from, to time.Time) (Accuracy, error) {
+	// A full join is never a nested loop, which Postgres would choose for a cluster that its statistics do not know.
 	return one(ctx, q, func(a *Accuracy) []any { return []any{&a.Steps, &a.Coverage, &a.Error} }, `
-		SELECT count(*), coalesce(avg((d.value <= e.upper * (1 + 1e-9))::int), 0)::float8,
-		       coalesce(sum(abs(d.value - e.median)) / nullif(sum(d.value), 0), 0)
-		FROM headroom.expectations e JOIN headroom.demand d USING (cluster_id, at)
-		WHERE cluster_id = $1 AND e.at >= $2 AND d.at >= $2 AND e.at < $3 AND d.at < $3`, cluster, from, to)
+		SELECT count(value - median), coalesce(avg((value <= upper * (1 + 1e-9))::int), 0)::float8,
+		       coalesce(sum(abs(value - median)) / nullif(sum(value) FILTER (WHERE median IS NOT NULL), 0), 0)
+		FROM (SELECT at, median, upper FROM headroom.expectations WHERE cluster_id = $1 AND at >= $2 AND at < $3) e
+		FULL JOIN (SELECT at, value FROM headroom.demand WHERE cluster_id = $1 AND at >= $2 AND at < $3) d USING (at)`, cluster, from, to)
 }
