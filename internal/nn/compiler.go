@@ -175,7 +175,7 @@ func (c *compiler) contribute(t *Tensor, again bool) (add bool) {
 
 // layOut gives every buffer its place in one allocation. A freed place goes to the next buffer
 // that fits it without much waste, the most recently freed first.
-func (c *compiler) layOut() {
+func (c *compiler) layOut() error {
 	const alignment = 16
 	type place struct{ offset, size, busyUntil int }
 	var places []place
@@ -194,10 +194,14 @@ func (c *compiler) layOut() {
 		}
 		offsets[i], places[best].busyUntil = places[best].offset, b.last
 	}
+	if err := c.graph.checkMemory(total); err != nil {
+		return err
+	}
 	memory := c.graph.network.device.Alloc(total)
 	for i, b := range c.buffers {
 		b.place = device.Dense(memory, offsets[i], 1, b.size)
 	}
+	return nil
 }
 
 func (s slot) matrix(rows, cols int) device.Matrix {
@@ -210,14 +214,16 @@ func (s slot) matrix(rows, cols int) device.Matrix {
 func (c *compiler) value(t *Tensor) device.Matrix { return c.values[t.id].matrix(t.rows, t.cols) }
 func (c *compiler) grad(t *Tensor) device.Matrix  { return c.grads[t.id].matrix(t.rows, t.cols) }
 
-func (c *compiler) program() *Program {
-	c.layOut()
+func (c *compiler) program() (*Program, error) {
+	if err := c.layOut(); err != nil {
+		return nil, err
+	}
 	p := &Program{graph: c.graph}
 	for _, t := range c.graph.tensors {
 		switch {
 		case !c.needed[t.id] || t.op != nil || t.weight != nil:
-		case t.constant:
-			c.graph.network.device.Upload(c.value(t), t.data)
+		case t.constant != nil:
+			c.graph.network.device.Upload(c.value(t), t.Data())
 		default:
 			p.inputs = append(p.inputs, transfer{t.data, c.value(t)})
 		}
@@ -231,7 +237,7 @@ func (c *compiler) program() *Program {
 	for _, s := range c.steps {
 		p.calls = append(p.calls, c.call(s))
 	}
-	return p
+	return p, nil
 }
 
 func (c *compiler) call(s step) call {

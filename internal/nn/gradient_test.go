@@ -78,7 +78,7 @@ func TestAProgramAgreesWithGorgoniasTapeMachine(t *testing.T) {
 				if leaf.op != nil {
 					continue
 				}
-				values := leaf.data
+				values := leaf.Data()
 				if w := leaf.weight; w != nil {
 					values = weights[w.offset:][:w.rows*w.cols]
 					if leaf.node.Deriv() != nil {

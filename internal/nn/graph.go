@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"sync"
 
 	"gorgonia.org/gorgonia"
 )
@@ -41,11 +42,12 @@ type Tensor struct {
 	rows, cols int
 
 	// A tensor is the result of an op, a weight, or else data from the host.
-	op       *op
-	inputs   []*Tensor
-	weight   *weight
-	data     []float32
-	constant bool
+	op     *op
+	inputs []*Tensor
+	weight *weight
+	data   []float32
+	// constant, if the data never changes, fills it in.
+	constant func()
 }
 
 // NewGraph returns an empty graph over the network's weights.
@@ -67,7 +69,12 @@ func (t *Tensor) Graph() *Graph { return t.graph }
 
 // Data is the host's row-major copy: of an input, to fill before a run; of a program's output, to
 // read after it. Other tensors have none.
-func (t *Tensor) Data() []float32 { return t.data }
+func (t *Tensor) Data() []float32 {
+	if t.constant != nil {
+		t.constant()
+	}
+	return t.data
+}
 
 // Input returns a matrix whose Data is sent to the device at each run.
 func (g *Graph) Input(rows, cols int) *Tensor {
@@ -76,13 +83,15 @@ func (g *Graph) Input(rows, cols int) *Tensor {
 	return t
 }
 
-// Constant returns a matrix of value(row, column), which is sent to the device once.
+// Constant returns a matrix of value(row, column), which is sent to the device once. The values are
+// worked out when first needed, so that a graph too large for the memory is refused before that.
 func (g *Graph) Constant(rows, cols int, value func(row, col int) float64) *Tensor {
 	t := g.Input(rows, cols)
-	t.constant = true
-	for i := range t.data {
-		t.data[i] = float32(value(i/cols, i%cols))
-	}
+	t.constant = sync.OnceFunc(func() {
+		for i := range t.data {
+			t.data[i] = float32(value(i/cols, i%cols))
+		}
+	})
 	return t
 }
 

@@ -81,7 +81,7 @@ func MomentLoss(x, target *Tensor, batch int) *Tensor {
 		for cell := range cells {
 			first := cell/cols*batch*cols + cell%cols
 			mean, deviation := moments(values, first)
-			wantMean, wantDeviation := moments(target.data, first)
+			wantMean, wantDeviation := moments(target.Data(), first)
 			sum += math.Abs(mean-wantMean) + math.Abs(deviation-wantDeviation)
 			byMean, byDeviation := math.Copysign(1, mean-wantMean), math.Copysign(1/deviation, deviation-wantDeviation)
 			for b := range batch {

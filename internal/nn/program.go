@@ -53,7 +53,7 @@ func (g *Graph) Compile(outputs ...*Tensor) (*Program, error) {
 	if g.err != nil {
 		return nil, g.err
 	}
-	return newCompiler(g, outputs).program(), nil
+	return newCompiler(g, outputs).program()
 }
 
 // CompileGradient returns the program that computes loss, a single number, and the other outputs,
@@ -76,5 +76,5 @@ func (g *Graph) CompileGradient(loss *Tensor, params *Params, outputs ...*Tensor
 		return nil, err
 	}
 	c.addBackward(loss, seed, leaves)
-	return c.program(), nil
+	return c.program()
 }
