@@ -1,9 +1,6 @@
 package catalog_test
 
 import (
-	"cmp"
-	"os"
-	"path/filepath"
 	"testing"
 
 	"github.com/headroomdb/headroom/forecasters"
@@ -11,6 +8,7 @@ import (
 	"github.com/headroomdb/headroom/internal/backtest/accuracy"
 	"github.com/headroomdb/headroom/internal/catalog"
 	"github.com/headroomdb/headroom/internal/synth"
+	"github.com/headroomdb/headroom/internal/testbed/panel"
 	"github.com/headroomdb/headroom/series"
 )
 
@@ -59,14 +57,10 @@ func TestANetworkBuildsOnItsWeightsOnlyWhereTheHistoryContinues(t *testing.T) {
 // BenchmarkWarmStart retrains a TFT on each of three days, as a server does and from
 // new weights. It reports the mean ratios over the panel, of which it reads only the training parts.
 func BenchmarkWarmStart(b *testing.B) {
-	files, _ := filepath.Glob(filepath.Join(cmp.Or(os.Getenv("HEADROOM_TRACES"), "../../../shared/traces"), "panel", "*.csv"))
 	const days = 3
 	var traces, loss, steps float64
-	for _, name := range files {
-		file := must(os.Open(name))
-		history := must(series.Read(file, series.Options{Step: synth.Step})).Total
-		file.Close()
-		history = history.Slice(0, backtest.Split(history.Len()))
+	for _, trace := range panel.Read(b) {
+		history := trace.Slice(0, backtest.Split(trace.Len()))
 		first := history.Len() - (days+1)*synth.PerDay - 72
 		if first < 4*synth.PerDay {
 			continue
@@ -80,11 +74,11 @@ func BenchmarkWarmStart(b *testing.B) {
 			coldLoss += cold.fitAndScore(b, history, first+day*synth.PerDay)
 			coldSteps += cold.steps
 		}
-		b.Logf("%s: loss %.3f, steps %d of %d", filepath.Base(name), warmLoss/coldLoss, warm.steps, coldSteps)
+		b.Logf("%s: loss %.3f, steps %d of %d", trace.Name, warmLoss/coldLoss, warm.steps, coldSteps)
 		traces, loss, steps = traces+1, loss+warmLoss/coldLoss, steps+float64(warm.steps)/float64(coldSteps)
 	}
 	if traces == 0 {
-		b.Skip("no public traces: set HEADROOM_TRACES to their folder")
+		b.Skip("no trace is long enough")
 	}
 	b.ReportMetric(traces, "traces")
 	b.ReportMetric(loss/traces, "loss-ratio")

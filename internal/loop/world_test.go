@@ -31,7 +31,7 @@ var ten = synth.Monday().Add(7*day + 10*time.Hour)
 
 // world is a real loop on real Postgres, with simulated clusters, a webhook and a fake clock.
 type world struct {
-	*testing.T
+	testing.TB
 	admin.Service
 	elapsed  atomic.Int64
 	loop     *Loop
@@ -50,8 +50,8 @@ func newWorld(t *testing.T) *world {
 	return worldOn(t, pgtest.Store(t))
 }
 
-func worldOn(t *testing.T, s *store.Store) *world {
-	w := &world{T: t, clusters: map[string]*fixture{}}
+func worldOn(t testing.TB, s *store.Store) *world {
+	w := &world{TB: t, clusters: map[string]*fixture{}}
 	w.Service = admin.Service{Store: s, Now: func() time.Time { return ten.Add(time.Duration(w.elapsed.Load())) }}
 	webhook := httptest.NewServer(http.HandlerFunc(func(response http.ResponseWriter, r *http.Request) {
 		var event alerts.Event
