@@ -25,6 +25,9 @@ const (
 	mostHalvings = 5
 	// pollLead has samples stored before the pass that is due at the same round time.
 	pollLead = 5 * time.Second
+	// A poll's claim is renewed while it runs. It is short, because a second poll does no harm,
+	// while a crash leaves the cluster blind until the claim lapses.
+	pollClaim = 3 * beatEvery
 )
 
 // collection is one job's reading of a cluster's source. Each read commits together with the
@@ -38,9 +41,11 @@ type collection struct {
 	now      time.Time
 }
 
-// claim returns the time until which no other job is to poll the cluster. It is short, because a
-// second poll does no harm, while a crash leaves the cluster blind until then.
-func (k *collection) claim() time.Time { return k.Now().Add(store.ReplicaLease) }
+// claim returns the time until which no other job is to poll the cluster.
+func (k *collection) claim() time.Time { return k.Now().Add(pollClaim) }
+
+// errUnstored is a failure of the store, and not of the source.
+var errUnstored = errors.New("cannot store the samples")
 
 // collect reads what is new in a cluster's source, and then goes on with its backfill, if that is due.
 func (l *Loop) collect(ctx context.Context, id int64) error {
@@ -53,9 +58,14 @@ func (l *Loop) collect(ctx context.Context, id int64) error {
 		return unlessOvertaken(err)
 	}
 	k.begin()
+	stop := keepRenewing(pollClaim, func() error { return l.Store.ExtendCollection(ctx, cluster, k.claim()) })
 	failure := guarded(func() error { return k.run(ctx) })
-	if overtaken(failure) {
+	if stop(); overtaken(failure) {
 		return nil
+	}
+	if errors.Is(failure, errUnstored) && store.Unavailable(failure) {
+		// The poll is made again once its claim has lapsed.
+		return failure
 	}
 	stopping := errors.Is(ctx.Err(), context.Canceled)
 	ctx, cancel := finishing(ctx)
@@ -64,6 +74,7 @@ func (l *Loop) collect(ctx context.Context, id int64) error {
 	if !stopping {
 		due = k.conclude(failure)
 	}
+	k.progress.ClaimedUntil = time.Time{}
 	return unlessOvertaken(l.Store.SaveCollection(ctx, cluster, k.progress, due))
 }
 
@@ -124,14 +135,15 @@ func (k *collection) run(ctx context.Context) error {
 
 func (k *collection) advance(ctx context.Context, from, to time.Time, next store.Progress) error {
 	samples, err := k.read(ctx, from, to)
-	if err == nil {
-		err = k.keep(ctx, samples, next)
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		k.progress = next
-		k.metrics.polled.Add(float64(len(samples)))
+	if err := k.keep(ctx, samples, next); err != nil {
+		return fmt.Errorf("%w: %w", errUnstored, err)
 	}
-	return err
+	k.progress = next
+	k.metrics.polled.Add(float64(len(samples)))
+	return nil
 }
 
 func earlier(a, b time.Time) time.Time { return slices.MinFunc([]time.Time{a, b}, time.Time.Compare) }
@@ -190,7 +202,8 @@ func (k *collection) keep(ctx context.Context, samples []controller.Sample, next
 				return err
 			}
 		}
-		return q.SaveCollection(ctx, c, next, k.claim())
+		next.ClaimedUntil = k.claim()
+		return q.SaveCollection(ctx, c, next, k.now)
 	})
 }
 

@@ -208,7 +208,7 @@ func (s *server) help(ctx context.Context, n *lane) error {
 	if _, inHand := n.room(time.Now()); len(inHand) > 0 || len(s.share(n.work)) == store.Shards {
 		return nil
 	}
-	clusters, err := n.due(ctx, store.Selection{Now: s.Now().Add(-helpAfter), Slow: n.slow, Limit: 16})
+	clusters, err := n.due(ctx, store.Selection{Now: s.Now(), Overdue: helpAfter, Slow: n.slow, Limit: 16})
 	if err != nil || len(clusters) == 0 {
 		return err
 	}

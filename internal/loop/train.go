@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"sync"
 	"time"
 
 	"github.com/headroomdb/headroom/controller"
@@ -40,22 +39,9 @@ func (l *Loop) train(ctx context.Context, id int64) error {
 
 // keepClaim renews a claim until release. If ctx has ended by then, the claim is given up at once.
 func (l *Loop) keepClaim(ctx context.Context, id int64) (release func()) {
-	done := make(chan struct{})
-	var renewing sync.WaitGroup
-	// A renewal that fails costs at worst a second training.
-	renewing.Go(func() {
-		for {
-			select {
-			case <-done:
-				return
-			case <-time.After(claimLength / 3):
-				_ = l.Store.ExtendTraining(ctx, id, l.Now().Add(claimLength))
-			}
-		}
-	})
+	stop := keepRenewing(claimLength, func() error { return l.Store.ExtendTraining(ctx, id, l.Now().Add(claimLength)) })
 	return func() {
-		close(done)
-		renewing.Wait()
+		stop()
 		if ctx.Err() != nil {
 			ctx, cancel := finishing(ctx)
 			defer cancel()

@@ -24,14 +24,30 @@ type Progress struct {
 
 	// Error says why the latest poll failed.
 	Error string `json:"error,omitempty"`
+	// ClaimedUntil keeps others off while a poll is under way.
+	ClaimedUntil time.Time `json:"claimed_until,omitzero"`
+}
+
+// unclaimedAt is the condition that no poll of the collection k is under way at the time in a parameter.
+func unclaimedAt(parameter string) string {
+	return `coalesce((k.progress->>'claimed_until')::timestamptz <= ` + parameter + `, true)`
 }
 
 // ClaimCollection keeps others from polling until a time. It returns ErrNotFound if no poll is due.
+// The poll stays due as it was, so that one which is cut off does not wait anew for another server's help.
 func (q Queries) ClaimCollection(ctx context.Context, c Cluster, now, until time.Time) (Progress, error) {
 	return one(ctx, q, itself[Progress], `
-		INSERT INTO headroom.collections AS k (cluster_id, revision, due_at) SELECT id, $2, $4 FROM headroom.clusters WHERE id = $1
-		ON CONFLICT (cluster_id) DO UPDATE SET revision = $2, due_at = $4 WHERE k.revision < $2 OR k.revision = $2 AND k.due_at <= $3
-		RETURNING progress`, c.ID, c.Revision, now, until)
+		INSERT INTO headroom.collections AS k (cluster_id, revision, due_at, progress)
+		SELECT id, $2, $3, jsonb_build_object('claimed_until', $4::text) FROM headroom.clusters WHERE id = $1
+		ON CONFLICT (cluster_id) DO UPDATE SET revision = $2, due_at = least(k.due_at, $3), progress = k.progress || excluded.progress
+		WHERE k.revision < $2 OR k.revision = $2 AND k.due_at <= $3 AND `+unclaimedAt("$3")+`
+		RETURNING progress`, c.ID, c.Revision, now, until.UTC().Format(time.RFC3339Nano))
+}
+
+// ExtendCollection renews the claim of a poll that is under way.
+func (q Queries) ExtendCollection(ctx context.Context, c Cluster, until time.Time) error {
+	return q.exec(ctx, `UPDATE headroom.collections SET progress = progress || jsonb_build_object('claimed_until', $3::text) WHERE cluster_id = $1 AND revision = $2`,
+		c.ID, c.Revision, until.UTC().Format(time.RFC3339Nano))
 }
 
 // SaveCollection returns ErrConflict if the cluster's settings have changed since they were read.
