@@ -102,12 +102,12 @@ func cause(err error) string {
 	return strings.Join(strings.Fields(err.Error()), " ")
 }
 
-// Unavailable reports whether an error means that the database is down or out of reach.
+// Unavailable reports whether an error means that the database is down, out of reach or held up by a lock.
 func Unavailable(err error) bool {
 	_, unconnected := errors.AsType[*pgconn.ConnectError](err)
 	_, cut := errors.AsType[*net.OpError](err)
 	refusal, refused := errors.AsType[*pgconn.PgError](err)
-	// The codes from 57P on are those of a server that is shutting down or starting, and 08 is a pooler's.
+	// The codes from 57P on are those of a server that is shutting down or starting, 08 is a pooler's, and 55P03 a lock's.
 	return unconnected || cut || pgconn.Timeout(err) || errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, pgconn.ErrConnClosed) ||
-		refused && (strings.HasPrefix(refusal.Code, "57P") || strings.HasPrefix(refusal.Code, "08"))
+		refused && (strings.HasPrefix(refusal.Code, "57P") || strings.HasPrefix(refusal.Code, "08") || refusal.Code == "55P03")
 }

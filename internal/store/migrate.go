@@ -69,7 +69,7 @@ func (s *Store) migrate(ctx context.Context) error {
 	}
 	ctx = WithPatience(ctx, longestMigration)
 	// The transaction only holds the lock; the migrations run in transactions of their own.
-	return pgx.BeginTxFunc(ctx, s.pool, transaction(longestMigration), func(lock pgx.Tx) error {
+	return pgx.BeginTxFunc(ctx, s.pool, transaction(ctx, longestMigration), func(lock pgx.Tx) error {
 		if _, err := lock.Exec(ctx, `SELECT pg_advisory_xact_lock($1)`, int64(migrationLock)); err != nil {
 			return err
 		}

@@ -27,9 +27,13 @@ func patience(ctx context.Context) time.Duration {
 	return usualPatience
 }
 
-// transaction sets its limit within itself, since a pooler shares the session with others.
-func transaction(idle time.Duration) pgx.TxOptions {
-	return pgx.TxOptions{BeginQuery: fmt.Sprintf(`BEGIN; SET LOCAL idle_in_transaction_session_timeout = %d`, idle.Milliseconds())}
+// transaction sets its limits within itself, since a pooler shares the session with others.
+// A frozen process cancels nothing, so Postgres ends its waits for a lock, and sooner than it ends an
+// idle holder. Otherwise each of its sessions would get the lock in turn, and sit on it.
+func transaction(ctx context.Context, idle time.Duration) pgx.TxOptions {
+	wait := patience(ctx) * 2 / 3
+	return pgx.TxOptions{BeginQuery: fmt.Sprintf(
+		`BEGIN; SET LOCAL idle_in_transaction_session_timeout = %d; SET LOCAL lock_timeout = %d`, idle.Milliseconds(), wait.Milliseconds())}
 }
 
 // deadlines limits each statement. As the driver's tracer, it sees those of the job queue too.

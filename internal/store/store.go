@@ -56,7 +56,7 @@ func (s *Store) Pool() *pgxpool.Pool { return s.pool }
 
 // InTx commits all that work writes, or nothing if it fails.
 func (s *Store) InTx(ctx context.Context, work func(Queries) error) error {
-	return pgx.BeginTxFunc(ctx, s.pool, transaction(min(patience(ctx), usualPatience)), func(tx pgx.Tx) error { return work(Queries{db: tx}) })
+	return pgx.BeginTxFunc(ctx, s.pool, transaction(ctx, min(patience(ctx), usualPatience)), func(tx pgx.Tx) error { return work(Queries{db: tx}) })
 }
 
 // Page selects from a list that runs from the newest row back.

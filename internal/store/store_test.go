@@ -158,3 +158,22 @@ func TestAFrozenProcessLosesItsLocks(t *testing.T) {
 		t.Error("the frozen transaction was committed")
 	}
 }
+
+// Otherwise each waiting session of a frozen process would get the lock in turn, and sit on it.
+func TestPostgresItselfEndsAWaitForALock(t *testing.T) {
+	s, c := newCluster(t)
+	patient := store.WithPatience(t.Context(), time.Minute)
+	must(t, s.InTx(patient, func(holder store.Queries) error {
+		_, err := holder.LockCluster(patient, c.Name)
+		must(t, err)
+		err = s.InTx(store.WithPatience(t.Context(), 3*time.Second), func(waiter store.Queries) error {
+			// As if frozen, it does not give up by itself.
+			_, err := waiter.LockCluster(patient, c.Name)
+			return err
+		})
+		if !store.Unavailable(err) {
+			t.Errorf("the wait ended with %v", err)
+		}
+		return nil
+	}))
+}
