@@ -2,6 +2,7 @@ package loop
 
 import (
 	"math"
+	"strings"
 	"testing"
 	"time"
 
@@ -30,6 +31,17 @@ func BenchmarkDrift(b *testing.B) {
 	}
 	b.ReportMetric(perDay/float64(len(traces)), "trainings/day")
 	b.ReportMetric(0, "ns/op")
+}
+
+// trainings counts those of a cluster for one reason.
+func (w *world) trainings(name string, reason store.Reason) (count int) {
+	w.Helper()
+	entries, err := w.Audit(w.Context(), store.EntryFilter{Cluster: name, Kind: store.ModelEntry}, store.Page{Limit: 1000})
+	w.must(err)
+	for _, e := range entries {
+		count += strings.Count(e.Message, reasons[reason])
+	}
+	return count
 }
 
 // replay plans a trace at each step from the first on, knowing only the steps before.

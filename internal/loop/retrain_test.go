@@ -7,7 +7,6 @@ import (
 
 	"github.com/headroomdb/headroom/controller"
 	"github.com/headroomdb/headroom/internal/config"
-	"github.com/headroomdb/headroom/internal/store"
 	"github.com/headroomdb/headroom/internal/synth"
 )
 
@@ -22,23 +21,12 @@ func (w *world) leap(name string, steps int, load func(time.Time) float64) {
 	}
 }
 
-// trainings counts those of a cluster for one reason.
-func (w *world) trainings(name string, reason store.Reason) (count int) {
-	w.Helper()
-	entries, err := w.Audit(w.Context(), store.EntryFilter{Cluster: name, Kind: store.ModelEntry}, store.Page{Limit: 1000})
-	w.must(err)
-	for _, e := range entries {
-		count += strings.Count(e.Message, reasons[reason])
-	}
-	return count
-}
-
 func TestAModelIsTrainedEarlyOnlyWhenItsErrorsGrow(t *testing.T) {
 	w := newWorld(t)
 	shop := w.add(story{load: 2, nodes: 4, mode: config.Observe, past: 6 * day, settings: func(c *config.Cluster) {
 		c.Provider, c.CheckEvery, c.RetrainEvery = nil, c.Step, controller.Duration(30*day)
 	}})
-	drifts := func() int { return w.trainings("shop", store.ForDrift) }
+	drifts := func() int { return strings.Count(shop.trail(), "because its errors had grown") }
 	zigzag := func(size float64) func(time.Time) float64 {
 		return func(t time.Time) float64 { return 2 + size*float64(t.Minute()/10%2) }
 	}
