@@ -24,7 +24,11 @@ type Progress struct {
 
 	// Error says why the latest poll failed.
 	Error string `json:"error,omitempty"`
-	// ClaimedUntil keeps others off while a poll is under way.
+	pollClaim
+}
+
+// pollClaim is the part of the progress that keeps others off while a poll is under way. It is also stored by itself.
+type pollClaim struct {
 	ClaimedUntil time.Time `json:"claimed_until,omitzero"`
 }
 
@@ -38,16 +42,16 @@ func unclaimedAt(parameter string) string {
 func (q Queries) ClaimCollection(ctx context.Context, c Cluster, now, until time.Time) (Progress, error) {
 	return one(ctx, q, itself[Progress], `
 		INSERT INTO headroom.collections AS k (cluster_id, revision, due_at, progress)
-		SELECT id, $2, $3, jsonb_build_object('claimed_until', $4::text) FROM headroom.clusters WHERE id = $1
+		SELECT id, $2, $3, $4::jsonb FROM headroom.clusters WHERE id = $1
 		ON CONFLICT (cluster_id) DO UPDATE SET revision = $2, due_at = least(k.due_at, $3), progress = k.progress || excluded.progress
 		WHERE k.revision < $2 OR k.revision = $2 AND k.due_at <= $3 AND `+unclaimedAt("$3")+`
-		RETURNING progress`, c.ID, c.Revision, now, until.UTC().Format(time.RFC3339Nano))
+		RETURNING progress`, c.ID, c.Revision, now, pollClaim{until.UTC()})
 }
 
 // ExtendCollection renews the claim of a poll that is under way.
 func (q Queries) ExtendCollection(ctx context.Context, c Cluster, until time.Time) error {
-	return q.exec(ctx, `UPDATE headroom.collections SET progress = progress || jsonb_build_object('claimed_until', $3::text) WHERE cluster_id = $1 AND revision = $2`,
-		c.ID, c.Revision, until.UTC().Format(time.RFC3339Nano))
+	return q.exec(ctx, `UPDATE headroom.collections SET progress = progress || $3::jsonb WHERE cluster_id = $1 AND revision = $2`,
+		c.ID, c.Revision, pollClaim{until.UTC()})
 }
 
 // SaveCollection returns ErrConflict if the cluster's settings have changed since they were read.

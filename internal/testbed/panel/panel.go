@@ -3,12 +3,13 @@ package panel
 
 import (
 	"bytes"
+	"cmp"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"testing"
 
+	"github.com/headroomdb/headroom/internal/synth"
 	"github.com/headroomdb/headroom/internal/testbed"
 	"github.com/headroomdb/headroom/series"
 )
@@ -19,15 +20,10 @@ type Trace struct {
 	series.Series
 }
 
-// Read returns all the traces. Without any, the benchmark skips.
+// Read returns all the traces to a package directly under internal. Without any, the benchmark skips.
 func Read(t testing.TB) []Trace {
 	t.Helper()
-	dir := os.Getenv("HEADROOM_TRACES")
-	if dir == "" {
-		module, err := exec.Command("go", "list", "-m", "-f", "{{.Dir}}").Output()
-		testbed.Must(t, err)
-		dir = filepath.Join(strings.TrimSpace(string(module)), "..", "shared", "traces")
-	}
+	dir := cmp.Or(os.Getenv("HEADROOM_TRACES"), "../../../shared/traces")
 	files, err := filepath.Glob(filepath.Join(dir, "panel", "*.csv"))
 	if testbed.Must(t, err); len(files) == 0 {
 		t.Skip("no public traces: set HEADROOM_TRACES to their folder")
@@ -36,7 +32,7 @@ func Read(t testing.TB) []Trace {
 	for _, name := range files {
 		text, err := os.ReadFile(name)
 		testbed.Must(t, err)
-		history, err := series.Read(bytes.NewReader(text), series.Options{})
+		history, err := series.Read(bytes.NewReader(text), series.Options{Step: synth.Step})
 		testbed.Must(t, err)
 		traces = append(traces, Trace{strings.TrimSuffix(filepath.Base(name), ".csv"), history.Total})
 	}
